@@ -1,0 +1,1 @@
+"""Estimators of radio imperfections, on arrays, and stored radio profiles."""

@@ -1,0 +1,1 @@
+"""A hardware-in-the-loop 802.11a receiver."""

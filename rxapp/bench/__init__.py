@@ -1,0 +1,1 @@
+"""A running link, and the jobs done with one."""

@@ -1,0 +1,1 @@
+"""Oscillator, fading and front-end models."""

@@ -1,0 +1,53 @@
+"""The `rxapp` command. Each subcommand is the `command` of the module of its name, loaded on demand."""
+
+import sys
+from importlib import import_module
+
+import click
+
+from rxapp.errors import RxappError
+
+COMMANDS = (
+    "gui",
+    "run",
+    "decode",
+    "generate",
+    "compare",
+    "sweep",
+    "calibrate",
+    "regress",
+    "study",
+    "doctor",
+    "trackers",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"rxapp.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+
+@click.group(
+    cls=_Commands,
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    epilog="Example: rxapp run --mbps 24 --seconds 3",
+)
+@click.version_option(package_name="rxapp")
+@click.pass_context
+def rxapp(context: click.Context) -> None:
+    """An 802.11a receiver for software radios. Without a command, it opens the window."""
+    if context.invoked_subcommand is None:
+        context.invoke(import_module("rxapp.cli.gui").command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 1 when a check failed, and 2 for bad input or no radio."""
+    try:
+        rxapp.main(arguments, prog_name="rxapp")
+    except RxappError as error:
+        click.echo(f"Error: {error}", err=True)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""Radios behind one interface: Pluto, SoapySDR, simulated and replayed."""

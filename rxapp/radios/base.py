@@ -1,0 +1,91 @@
+"""The interface of every radio: real, simulated or replayed.
+
+A radio is opened muted, then configured, started, stopped and closed. `stop` and `close` may be
+called at any time and more than once. Faults are raised as `RadioError`.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from rxapp.block import Block
+from tx_waveforms.arrays import Samples
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class RadioInfo:
+    """One direction of a radio. The ranges are read from the device; None means no stated limit."""
+
+    name: str
+    kind: Literal["real", "simulated", "recording"]
+    serial: str = ""
+    frequency_hz: Range | None = None
+    sample_rate_hz: Range | None = None
+    gain_db: Range | None = None
+    branches: int = 1
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What is asked of one direction of a radio, or what it read back.
+
+    `sample_rate_hz` is the waveform's: a radio that cannot run at it resamples. A `gain_db` of None
+    asks for the radio's safe default, which is low power for a transmitter. `lo_offset_hz` tunes the
+    hardware that far aside and shifts the samples back, to move the DC spike.
+    """
+
+    frequency_hz: float
+    sample_rate_hz: float
+    gain_db: float | None = None
+    lo_offset_hz: float = 0.0
+    branches: int = 1
+
+
+class Program(Protocol):
+    """What a transmitter sends: an endless stream of samples inside a full scale of 1.0."""
+
+    def read(self, count: int) -> Samples:
+        """The next `count` samples, for a transmitter that streams."""
+
+    def cycle(self, max_count: int) -> Samples:
+        """At most `max_count` samples that repeat without a seam, for a transmitter that loops them."""
+
+
+class Radio(ABC):
+    info: RadioInfo
+
+    @abstractmethod
+    def configure(self, tuning: Tuning) -> Tuning:
+        """Apply `tuning`, also while running, and return what the device reads back."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """End the stream. A transmitter ends with full attenuation and its LO off."""
+
+    def close(self) -> None:
+        """Stop, and release the device."""
+        self.stop()
+
+
+class Source(Radio):
+    @abstractmethod
+    def start(self) -> None:
+        """Begin to capture."""
+
+    @abstractmethod
+    def read(self) -> Block | None:
+        """The next samples, none of them older than the last `configure`.
+
+        The block is empty after a wait in which nothing came. None is the end of a recording.
+        """
+
+
+class Transmitter(Radio):
+    @abstractmethod
+    def start(self, program: Program) -> None:
+        """Send `program`, in place of any other, until stopped. Returns at once."""
+
+    def check(self) -> None:
+        """Raise the `RadioError`, if any, that has ended the transmission since `start`."""

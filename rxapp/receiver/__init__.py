@@ -1,0 +1,1 @@
+"""The streaming receiver: detect, acquire, track, demap and decode."""

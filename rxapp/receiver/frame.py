@@ -1,0 +1,64 @@
+"""What the receiver puts out: frames, and counts of each stage."""
+
+from dataclasses import dataclass
+
+from rxapp.trackers.base import AcquiredFrame, Floats, TrackResult
+
+
+@dataclass(slots=True)
+class Frame:
+    """One frame as one tracker decoded it."""
+
+    start_sample: int
+    """The first sample of the short preamble, on the stream's time axis."""
+    sample_count: int
+    rate_mbps: int
+    psdu: bytes
+    """The FCS included."""
+    fcs_ok: bool
+    cfo_hz: float
+    """The whole offset, averaged over the frame. Positive is above the receiver's centre."""
+    clock_ppm: float
+    """Positive when the transmitter's sample clock is the faster."""
+    snr_db: float
+    evm_db: float
+    power_dbfs: float
+    scrambler_seed: int
+    tracker: str
+    acquired: AcquiredFrame
+    track: TrackResult
+    unsupported: str | None = None
+    """ "802.11n" or "802.11ac" where only the legacy header could be read. The PSDU is then empty."""
+
+    @property
+    def length(self) -> int:
+        return len(self.psdu)
+
+    @property
+    def symbol_samples(self) -> Floats:
+        """[data symbol]: the middle of each symbol on the stream's time axis, to plot `track` against."""
+        return self.acquired.start_sample + self.acquired.centres[len(self.acquired.training) :]
+
+
+@dataclass
+class Counts:
+    """How far the detected preambles got.
+
+    detections = headers_ok + headers_bad, and once the stream is flushed
+    headers_ok = fcs_ok + fcs_bad + unsupported + truncated + skipped.
+    """
+
+    samples: int = 0
+    invalid_samples: int = 0
+    """NaN or infinite, and read as zero."""
+    gaps: int = 0
+    detections: int = 0
+    headers_ok: int = 0
+    headers_bad: int = 0
+    fcs_ok: int = 0
+    fcs_bad: int = 0
+    unsupported: int = 0
+    truncated: int = 0
+    """Cut off by a gap or by the end of the stream."""
+    skipped: int = 0
+    """Left out to shed load."""

@@ -1,0 +1,1 @@
+"""Offset and channel trackers: one interface, one registry, one file a tracker."""

@@ -1,0 +1,88 @@
+"""Numbered test frames: valid MAC data frames that the receiving end can regenerate.
+
+After the MAC and LLC/SNAP headers, the body is a seeded sequence XORed with the 32-bit frame number
+over and over. The whole body is thus a repetition code for the number, and a vote recovers it from a
+frame that is full of errors.
+"""
+
+import hashlib
+from functools import cache, lru_cache
+
+import numpy as np
+
+from tx_waveforms import coding
+from tx_waveforms.arrays import Bits
+from tx_waveforms.dot11a import MAX_LENGTH
+from tx_waveforms.mac import FCS_OCTETS, with_fcs
+
+STATION_ADDRESS = bytes.fromhex("027278617070")  # locally administered
+NUMBER_BITS = 32
+
+_BEFORE_SEQUENCE = bytes.fromhex("0800 0000 ffffffffffff") + 2 * STATION_ADDRESS  # data, broadcast
+_LLC_SNAP = bytes.fromhex("aaaa03 000000 88b5")  # the EtherType for local experiments
+_BODY_START = len(_BEFORE_SEQUENCE) + 2 + len(_LLC_SNAP)
+MIN_TEST_LENGTH = _BODY_START + NUMBER_BITS // 8 + FCS_OCTETS
+
+# How far above chance, in standard deviations, the copies of the number must agree.
+_CERTAINTY = 12.0
+
+
+@lru_cache(maxsize=8)
+def _sequence(seed: int) -> Bits:
+    """SHAKE-128 gives the same bits on every machine and with every NumPy."""
+    return coding.to_bits(hashlib.shake_128(f"rxapp payload {seed}".encode()).digest(MAX_LENGTH))
+
+
+def numbered_psdu(number: int, length: int, seed: int = 0) -> bytes:
+    """Test frame `number`, of `length` octets with its FCS."""
+    if not MIN_TEST_LENGTH <= length <= MAX_LENGTH:
+        raise ValueError(f"a test frame holds {MIN_TEST_LENGTH} to {MAX_LENGTH} octets, not {length}")
+    number %= 1 << NUMBER_BITS
+    count = 8 * (length - _BODY_START - FCS_OCTETS)
+    stamp = coding.repeat_to(coding.to_bits(number.to_bytes(NUMBER_BITS // 8, "little")), count)
+    sequence_control = (number % 4096 << 4).to_bytes(2, "little")
+    body = coding.to_octets(_sequence(seed)[:count] ^ stamp)
+    return with_fcs(_BEFORE_SEQUENCE + sequence_control + _LLC_SNAP + body)
+
+
+def scrambler_seed_for(number: int) -> int:
+    """The scrambler seed that test frame `number` is sent with."""
+    return number % (1 << NUMBER_BITS) % coding.SCRAMBLER_PERIOD + 1
+
+
+def frame_number(psdu: bytes, seed: int = 0, *, any_scrambler: bool = False) -> int | None:
+    """The number of the test frame that `psdu` was sent as, or None where it is not one.
+
+    An error in the first seven decoded bits makes the receiver descramble with the wrong seed.
+    `any_scrambler` also tries to undo each such mistake, at 127 times the cost.
+    """
+    if not MIN_TEST_LENGTH <= len(psdu) <= MAX_LENGTH:
+        return None
+    bits = coding.to_bits(psdu)
+    for mistake in range(coding.SCRAMBLER_PERIOD + 1 if any_scrambler else 1):
+        number = _vote(coding.scramble(bits, mistake), seed)
+        if number is not None:
+            return number
+    return None
+
+
+@cache
+def _fixed_header() -> Bits:
+    return coding.to_bits(_BEFORE_SEQUENCE)
+
+
+def _vote(bits: Bits, seed: int) -> int | None:
+    body = bits[8 * _BODY_START : -8 * FCS_OCTETS]
+    copies = len(body) // NUMBER_BITS
+    stamps = (body ^ _sequence(seed)[: len(body)])[: copies * NUMBER_BITS].reshape(copies, NUMBER_BITS)
+    margins = 2 * stamps.sum(axis=0, dtype=np.int64) - copies
+
+    # Is this a test frame at all? By chance, each squared margin averages `copies`.
+    # The fixed header vouches for frames too short to hold many copies. It must be nearly exact, as
+    # other stations' broadcasts share a third of it.
+    chi_square = float(margins @ margins) / copies
+    repeats = (chi_square - NUMBER_BITS) / np.sqrt(2 * NUMBER_BITS) > _CERTAINTY
+    header_errors = np.mean(bits[: len(_fixed_header())] != _fixed_header())
+    if not (repeats or (copies < 16 and header_errors < 0.1)):
+        return None
+    return int.from_bytes(coding.to_octets((margins > 0).astype(np.uint8)), "little")
