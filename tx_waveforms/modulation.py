@@ -35,12 +35,25 @@ def map_bits(bits: Bits, bits_per_point: int) -> Samples:
     return constellation(bits_per_point)[labels]
 
 
-def hard_bits(points: Samples, bits_per_point: int) -> Bits:
-    """The bits of the nearest constellation points: the inverse of `map_bits`."""
+def _nearest_levels(points: Samples, bits_per_point: int) -> NDArray[np.uint8]:
+    """For each axis of each point, the index of the nearest of `axis_levels`."""
     levels = axis_levels(bits_per_point)
     flat = np.ascontiguousarray(points, np.complex64).ravel()
     axes = flat.real if bits_per_point == 1 else flat.view(np.float32)
-    position = np.rint((axes - levels[0]) / (levels[1] - levels[0])).clip(0, len(levels) - 1).astype(np.uint8)
+    position = np.rint((axes - levels[0]) / (levels[1] - levels[0]))
+    return np.fmin(np.fmax(position, 0), len(levels) - 1).astype(np.uint8)
+
+
+def nearest_points(points: Samples, bits_per_point: int) -> Samples:
+    axes = axis_levels(bits_per_point).take(_nearest_levels(points, bits_per_point))
+    return (axes.astype(np.complex64) if bits_per_point == 1 else axes.view(np.complex64)).reshape(
+        points.shape
+    )
+
+
+def hard_bits(points: Samples, bits_per_point: int) -> Bits:
+    """The bits of the nearest constellation points: the inverse of `map_bits`."""
+    position = _nearest_levels(points, bits_per_point)
     label = position ^ (position >> 1)
     width = max(bits_per_point // 2, 1)
     return np.stack([(label >> shift) & 1 for shift in reversed(range(width))], axis=1).ravel()

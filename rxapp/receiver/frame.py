@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from rxapp.trackers.base import AcquiredFrame, Floats, TrackResult
+from tx_waveforms.arrays import Samples
 
 
 @dataclass(slots=True)
@@ -25,10 +26,14 @@ class Frame:
     power_dbfs: float
     scrambler_seed: int
     tracker: str
+    cpu_s: float
+    """The processor time that the tracker took."""
     acquired: AcquiredFrame
     track: TrackResult
+    sent_points: Samples | None = None
+    """Like `track.points`: the frame encoded again, where its FCS is good."""
     unsupported: str | None = None
-    """ "802.11n" or "802.11ac" where only the legacy header could be read. The PSDU is then empty."""
+    """The later standard, such as 802.11n, of a frame whose header alone was read. Its PSDU is empty."""
 
     @property
     def length(self) -> int:

@@ -122,7 +122,7 @@ class Tracker(ABC):
     its docstring is shown to users.
     """
 
-    Parameters: ClassVar[type[Settings]] = Settings
+    Parameters: ClassVar[Any] = Settings
     waveforms: ClassVar[tuple[str, ...]] = (DEFAULT_WAVEFORM,)
     """The waveforms that it applies to."""
     needs: ClassVar[str] = "802.11a frames"

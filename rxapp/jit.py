@@ -1,0 +1,80 @@
+"""How the sample- and symbol-rate loops are compiled."""
+
+import hashlib
+import logging
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numba
+from numba.core import event
+
+log = logging.getLogger(__name__)
+
+# Every liberty but the assumption that no value is NaN or infinite.
+_OPTIONS = {"fastmath": {"contract", "arcp", "nsz", "afn", "reassoc"}, "error_model": "numpy"}
+_PACKAGES = ("rxapp", "tx_waveforms")
+_kernels: set[Any] = set()
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function` on first use, release the GIL while it runs, and cache it on disk."""
+    dispatcher = numba.njit(function, nogil=True, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+    # numba's cache watches the function's own file alone, and would serve stale code after an edit
+    # or an upgrade of anything that the function calls.
+    index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    if index is not None:
+        index._source_stamp = _stamp(function.__module__)
+    _kernels.add(dispatcher)
+    return dispatcher
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """A step of a kernel. It is inlined there, allocates nothing, and cannot be called from Python."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(function, forceinline=True, _nrt=False, **wrappers, **_OPTIONS)
+
+
+def _imports(name: str) -> set[str]:
+    """The modules of this project that module `name` has imported, or has taken a function or class from."""
+    found = set()
+    for value in list(vars(sys.modules[name]).values()):
+        owner = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+        if isinstance(owner, str) and owner.partition(".")[0] in _PACKAGES:
+            found.add(owner)
+    return found
+
+
+@cache
+def _stamp(name: str) -> str:
+    """A digest of the source of module `name` and of all that it depends on."""
+    seen: set[str] = set()
+    queue = {name}
+    while queue:
+        seen |= queue
+        queue = set().union(*map(_imports, queue)) - seen
+    return hashlib.sha256(b"".join(map(_digest, sorted(seen)))).hexdigest()
+
+
+@cache
+def _digest(name: str) -> bytes:
+    return hashlib.sha256(Path(str(sys.modules[name].__file__)).read_bytes()).digest()
+
+
+class _Progress(event.Listener):
+    """Logs each compilation, so that the terminal and the window can show why a first run is slow."""
+
+    def on_start(self, compilation: Any) -> None:
+        dispatcher = compilation.data["dispatcher"]
+        if dispatcher in _kernels:
+            module = dispatcher.__module__.removeprefix("rxapp.")
+            log.info("Compiling %s.%s (first run only)", module, dispatcher.__name__.lstrip("_"))
+
+    def on_end(self, compilation: Any) -> None:
+        """The start is all that is reported."""
+
+
+event.register("numba:compile", _Progress())

@@ -1,0 +1,82 @@
+"""Soft bits from equalised points, and error vectors."""
+
+from functools import cache
+
+import numpy as np
+
+from rxapp.jit import helper, kernel
+from rxapp.receiver.viterbi import MAX_SOFT, Soft
+from rxapp.simd.maths import Vec
+from rxapp.simd.vector import load, nearest, power, store, to_int16, total
+from rxapp.trackers.base import Weights
+from tx_waveforms import coding
+from tx_waveforms.arrays import Indices, Samples
+from tx_waveforms.numerology import Rate
+
+_POINTS = 48
+_UNIT_SOFT = 24  # the soft value of an average point that lies on a level next to the threshold
+
+
+@cache
+def code_positions(rate: Rate) -> Indices:
+    """[bit of the point, point]: where each bit of a symbol lies among the encoder's outputs."""
+    sent = coding.unpunctured_positions(rate.code_rate, 2 * rate.data_bits_per_symbol)
+    interleaved = sent[np.argsort(coding.interleaver(rate.coded_bits_per_symbol, rate.bits_per_point))]
+    return np.ascontiguousarray(interleaved.reshape(_POINTS, rate.bits_per_point).T)
+
+
+@helper
+def _beyond(x: Vec, limit: float) -> Vec:
+    return x - max(min(x, limit), -limit)
+
+
+@helper
+def _put(planes: Soft, plane: int, soft: Vec) -> None:
+    store(planes, plane * _POINTS, to_int16(nearest(min(max(soft, -MAX_SOFT), MAX_SOFT))))
+
+
+@helper
+def _axis_bits(x: Vec, weight: Vec, bits: int, planes: Soft, first: int) -> None:
+    """Max-log likelihood ratios of one axis, whose levels lie at the odd values of `x`."""
+    if bits == 1:
+        _put(planes, first, x * weight)
+    elif bits == 2:
+        _put(planes, first, (x + _beyond(x, 2)) * weight)
+        _put(planes, first + 1, (2 - abs(x)) * weight)
+    else:
+        folded = 4 - abs(x)
+        _put(planes, first, (x + _beyond(x, 2) + _beyond(x, 4) + _beyond(x, 6)) * weight)
+        _put(planes, first + 1, (folded + _beyond(folded, 2)) * weight)
+        _put(planes, first + 2, (2 - abs(folded)) * weight)
+
+
+@kernel
+def soft_bits(
+    points: Samples, weights: Weights, unit: float, positions: Indices, outputs_per_symbol: int
+) -> Soft:
+    """The encoder's outputs as soft values, deinterleaved and depunctured. `unit` is the lowest level."""
+    bits_per_point = len(positions)
+    axis_bits = max(bits_per_point // 2, 1)
+    mean_weight = 1e-30
+    for n in range(len(points)):
+        mean_weight += total(load(weights, n * _POINTS, _POINTS)) / weights.size
+    soft = np.zeros(len(points) * outputs_per_symbol, np.int16)
+    planes = np.empty((bits_per_point, _POINTS), np.int16)
+    for n in range(len(points)):
+        x = load(points, n * _POINTS, _POINTS) * (1 / unit)
+        weight = load(weights, n * _POINTS, _POINTS) * (_UNIT_SOFT / mean_weight)
+        _axis_bits(x.real, weight, axis_bits, planes, 0)
+        if bits_per_point > 1:
+            _axis_bits(x.imag, weight, axis_bits, planes, axis_bits)
+        for plane in range(bits_per_point):
+            for point in range(_POINTS):
+                soft[np.uint64(n * outputs_per_symbol + positions[plane, point])] = planes[plane, point]
+    return soft
+
+
+@kernel
+def mean_square_error(points: Samples, ideal: Samples) -> float:
+    error = 0.0
+    for n in range(len(points)):
+        error += total(power(load(points, n * _POINTS, _POINTS) - load(ideal, n * _POINTS, _POINTS)))
+    return error / points.size

@@ -1,0 +1,101 @@
+"""From one acquired frame to its bytes and measurements, with each of the chosen trackers."""
+
+import math
+import time
+from collections.abc import Mapping
+
+import numpy as np
+
+from rxapp.errors import RxappError
+from rxapp.receiver.acquire import LATER_STANDARDS, Header
+from rxapp.receiver.formats import Decoded, FrameFormat
+from rxapp.receiver.frame import Frame
+from rxapp.trackers.base import AcquiredFrame, Tracker, TrackResult
+from tx_waveforms.arrays import Samples
+
+_FLOOR = 1e-12
+
+
+def _decibels(power: float) -> float:
+    return 10 * math.log10(power) if power > 0 else math.nan
+
+
+def _checked(track: TrackResult, frame: AcquiredFrame, name: str) -> TrackResult:
+    """The kernels check no bounds, so a tracker's arrays get their shape checked and their type set."""
+    shape = (len(frame.pilots), len(frame.numerology.data_bins))
+    if not isinstance(track, TrackResult):
+        raise RxappError(
+            f"tracker {name} returned {type(track).__name__}; its `track` must return a TrackResult"
+        )
+    for field, expected in (("points", shape), ("weights", shape), ("cfo_hz", shape[:1])):
+        if (found := np.shape(getattr(track, field))) != expected:
+            raise RxappError(f"tracker {name} returned `{field}` of shape {found}; it must be {expected}")
+    track.points = np.ascontiguousarray(track.points, np.complex64)
+    track.weights = np.ascontiguousarray(track.weights, np.float32)
+    track.cfo_hz = np.asarray(track.cfo_hz, np.float64)
+    return track
+
+
+def _track_and_decode(
+    form: FrameFormat, frame: AcquiredFrame, header: Header, name: str, tracker: Tracker, second_pass: bool
+) -> tuple[TrackResult, Decoded, float]:
+    started = time.thread_time()
+    track = _checked(tracker.track(frame), frame, name)
+    cpu_s = time.thread_time() - started
+    decoded = form.decode(frame, track, header)
+    if second_pass and not decoded.fcs_ok:
+        started = time.thread_time()
+        retried = tracker.retry(frame, decoded.points)
+        cpu_s += time.thread_time() - started
+        if retried is not None:
+            rescued = form.decode(frame, _checked(retried, frame, name), header)
+            if rescued.fcs_ok:  # else the first pass stands, whose points owe nothing to the decoder
+                return retried, rescued, cpu_s
+    return track, decoded, cpu_s
+
+
+def _header_only(frame: AcquiredFrame) -> tuple[TrackResult, Decoded, float]:
+    points = np.zeros((0, len(frame.numerology.data_bins)), np.complex64)
+    track = TrackResult(points, points.real, np.zeros(0), mean_cfo_hz=frame.cfo_hz)
+    return track, Decoded(b"", False, 0, points, math.nan), 0.0
+
+
+def demodulate(
+    form: FrameFormat,
+    samples: Samples,
+    header: Header,
+    sample_rate_hz: float,
+    trackers: Mapping[str, Tracker],
+    second_pass: bool,
+) -> list[Frame]:
+    """One `Frame` for each tracker, all from the same acquisition."""
+    acquired, power = form.cut(samples, header, sample_rate_hz)
+    signal = max(power - header.noise_var, _FLOOR)
+    unsupported = LATER_STANDARDS[header.later_standard]
+    frames = []
+    for name, tracker in trackers.items():
+        if unsupported:
+            track, decoded, cpu_s = _header_only(acquired)
+        else:
+            track, decoded, cpu_s = _track_and_decode(form, acquired, header, name, tracker, second_pass)
+        frame = Frame(
+            start_sample=header.start_sample,
+            sample_count=form.waveform.sample_count(header.rate_mbps, header.length),
+            rate_mbps=header.rate_mbps,
+            psdu=decoded.psdu,
+            fcs_ok=decoded.fcs_ok,
+            cfo_hz=float(track.cfo_hz.mean() if track.mean_cfo_hz is None else track.mean_cfo_hz),
+            clock_ppm=acquired.clock_ppm if track.clock_ppm is None else track.clock_ppm,
+            snr_db=_decibels(signal / header.noise_var),
+            evm_db=_decibels(decoded.error_power + _FLOOR),
+            power_dbfs=_decibels(signal / header.scale**2),
+            scrambler_seed=decoded.scrambler_seed,
+            tracker=name,
+            cpu_s=cpu_s,
+            acquired=acquired,
+            track=track,
+            sent_points=decoded.points if decoded.fcs_ok else None,
+            unsupported=unsupported,
+        )
+        frames.append(frame)
+    return frames

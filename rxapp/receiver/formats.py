@@ -1,0 +1,53 @@
+"""How the body of each waveform's frames is cut into symbols and decoded."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from pkgutil import resolve_name
+
+from rxapp.parameters import unknown_name
+from rxapp.receiver.acquire import Header
+from rxapp.trackers.base import AcquiredFrame, TrackResult
+from tx_waveforms.arrays import Samples
+from tx_waveforms.waveform import DEFAULT_WAVEFORM, Waveform, waveform_named
+
+FORMATS = {
+    DEFAULT_WAVEFORM: "rxapp.receiver.dot11a:Dot11aFormat",
+}
+
+
+@dataclass(slots=True)
+class Decoded:
+    psdu: bytes
+    fcs_ok: bool
+    scrambler_seed: int
+    points: Samples
+    """[symbol, point]: the decoder's result, encoded again."""
+    error_power: float
+    """The mean squared error vector: from `points` where the FCS is good, else from the nearest points."""
+
+
+class FrameFormat(ABC):
+    def __init__(self, waveform: Waveform) -> None:
+        self.waveform = waveform
+
+    @abstractmethod
+    def cut(self, samples: Samples, header: Header, sample_rate_hz: float) -> tuple[AcquiredFrame, float]:
+        """The frame for the trackers, and the mean power of its samples.
+
+        `samples` is [branch, sample], from the frame's start to `slack` samples past its nominal end.
+        """
+
+    @abstractmethod
+    def decode(self, frame: AcquiredFrame, track: TrackResult, header: Header) -> Decoded:
+        """Decode a tracker's points."""
+
+
+def slack(sample_count: int) -> int:
+    """How far from its nominal place a frame may seem to end, through timing and clock error."""
+    return 16 + sample_count // 4096
+
+
+def format_named(waveform: str) -> FrameFormat:
+    if waveform not in FORMATS:
+        raise unknown_name("waveform", waveform, FORMATS)
+    return resolve_name(FORMATS[waveform])(waveform_named(waveform))

@@ -1,0 +1,170 @@
+"""The streaming receiver: blocks in, frames out."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rxapp.block import Block
+from rxapp.errors import SettingError
+from rxapp.receiver.acquire import Header
+from rxapp.receiver.demodulate import demodulate
+from rxapp.receiver.formats import format_named, slack
+from rxapp.receiver.frame import Counts, Frame
+from rxapp.receiver.scanner import Scanner
+from rxapp.trackers.base import Tracker
+from rxapp.trackers.registry import make_trackers
+from tx_waveforms import dot11a
+from tx_waveforms.numerology import STANDARD_SAMPLE_RATE_HZ
+from tx_waveforms.waveform import DEFAULT_WAVEFORM
+
+TrackerChoice = str | Tracker | Sequence[str] | Mapping[str, Tracker] | None
+
+_WIDEST_OFFSET_HZ = 300e3  # two crystals 50 ppm apart at 5.8 GHz
+_PIECE = 1 << 18  # a larger block is taken in pieces, which bounds the buffer
+
+
+class Receiver:
+    """Decodes a stream. The frames do not depend on how it is cut into blocks, nor on `workers`.
+
+    `tracker` is a name, a `Tracker`, or several of either. Each frame then comes out once for each
+    tracker, in their order, and `counts` follows the first. Two attributes shed load: `second_pass`,
+    and `share`, the fraction of the frames that are decoded at all.
+    """
+
+    def __init__(
+        self,
+        sample_rate_hz: float = STANDARD_SAMPLE_RATE_HZ,
+        tracker: TrackerChoice = None,
+        *,
+        waveform: str = DEFAULT_WAVEFORM,
+        workers: int = 1,
+    ) -> None:
+        if not 0 < sample_rate_hz < math.inf:
+            raise SettingError(f"the sample rate must be positive, not {sample_rate_hz}")
+        self.sample_rate_hz = float(sample_rate_hz)
+        self.counts = Counts()
+        self.second_pass = True
+        self.share = 1.0
+        self._format = format_named(waveform)
+        self.set_tracker(tracker)
+        self._workers = workers
+        self._pool = ThreadPoolExecutor(workers - 1) if workers > 1 else None
+        self._scanner: Scanner | None = None
+        self._pending: deque[tuple[Header, int]] = deque()  # with each frame's sample count
+        self._next_sample = 0
+        self._credit = 0.0
+
+    def set_tracker(self, tracker: TrackerChoice) -> None:
+        """Takes effect from the next frame."""
+        self.trackers = make_trackers(tracker, self._format.waveform.name)
+
+    def process(self, block: Block | ArrayLike) -> list[Frame]:
+        """The frames that `block` completes. A bare array follows on from the samples before it."""
+        if not isinstance(block, Block):
+            block = Block(np.asarray(block), self._next_sample)
+        if block.samples.ndim not in (1, 2) or (block.samples.size and block.samples.dtype.kind != "c"):
+            found = f"{block.samples.dtype} of shape {block.samples.shape}"
+            raise SettingError(f"samples must be a one-dimensional complex array, I + jQ, not {found}")
+        samples = np.atleast_2d(block.samples)
+        if len(samples) > 4:
+            raise SettingError(f"samples must be [sample] or [branch, sample], not of shape {samples.shape}")
+        frames = []
+        if self._scanner is not None:
+            follows = block.first_sample == self._next_sample and len(samples) == self._scanner.branches
+            if block.gap_before or (block.count and not follows):
+                self.counts.gaps += 1
+                frames = self.flush()
+        if not block.count:
+            return frames
+        if self._scanner is None:
+            self._scanner = Scanner(block.first_sample, len(samples), self._max_offset(), self.counts)
+        for start in range(0, block.count, _PIECE):
+            self._scanner.append(samples[:, start : start + _PIECE], self._oldest_needed())
+            frames += self._decode(self._scanner, self._take_complete(self._scanner))
+        self.counts.samples += block.count
+        self._next_sample = block.end_sample
+        return frames
+
+    def flush(self) -> list[Frame]:
+        """End the stream, and return the frames that its last samples complete."""
+        scanner, self._scanner = self._scanner, None
+        if scanner is None:
+            return []
+        end = scanner.end_sample
+        scanner.pad(dot11a.HEADER_SAMPLES, self._oldest_needed())
+        self._scan(scanner)
+        whole = [(h, count) for h, count in self._pending if h.start_sample + count - slack(count) <= end]
+        self.counts.truncated += len(self._pending) - len(whole)
+        self._pending.clear()
+        return self._decode(scanner, whole)
+
+    def _max_offset(self) -> float:
+        """In cycles per sample: a little over the short preamble's range, or more in a narrow channel."""
+        return min(max(_WIDEST_OFFSET_HZ / self.sample_rate_hz, 1.12 / 32), 0.2)
+
+    def _oldest_needed(self) -> int | None:
+        return self._pending[0][0].start_sample if self._pending else None
+
+    def _scan(self, scanner: Scanner) -> None:
+        waveform = self._format.waveform
+        for header in scanner.scan():
+            if waveform.name != DEFAULT_WAVEFORM:
+                header = header._replace(later_standard=0)
+            count = waveform.sample_count(header.rate_mbps, header.length)
+            self._pending.append((header, dot11a.HEADER_SAMPLES if header.later_standard else count))
+
+    def _take_complete(self, scanner: Scanner) -> list[tuple[Header, int]]:
+        self._scan(scanner)
+        complete = []
+        while self._pending:
+            header, count = self._pending[0]
+            if header.start_sample + count + slack(count) > scanner.end_sample:
+                break
+            complete.append(self._pending.popleft())
+        return complete
+
+    def _admit(self) -> bool:
+        self._credit += self.share
+        if self._credit < 1:
+            self.counts.skipped += 1
+            return False
+        self._credit -= 1
+        return True
+
+    def _decode(self, scanner: Scanner, found: list[tuple[Header, int]]) -> list[Frame]:
+        def run(jobs: list[tuple[Header, int]]) -> list[Frame]:
+            frames = []
+            for header, count in jobs:
+                samples = scanner.samples(header.start_sample, header.start_sample + count + slack(count))
+                frames += demodulate(
+                    self._format, samples, header, self.sample_rate_hz, self.trackers, self.second_pass
+                )
+            return frames
+
+        jobs = [job for job in found if self._admit()]
+        if self._pool and len(jobs) > 1 and all(tracker.stateless for tracker in self.trackers.values()):
+            size = -(-len(jobs) // self._workers)
+            others = [self._pool.submit(run, jobs[at : at + size]) for at in range(size, len(jobs), size)]
+            frames = run(jobs[:size]) + [frame for future in others for frame in future.result()]
+        else:
+            frames = run(jobs)
+
+        for frame in frames:
+            frame.start_sample = max(frame.start_sample, scanner.first_sample)
+        for frame in frames[:: len(self.trackers)]:
+            self.counts.unsupported += frame.unsupported is not None
+            self.counts.fcs_ok += frame.fcs_ok
+            self.counts.fcs_bad += not (frame.fcs_ok or frame.unsupported)
+        return frames
+
+
+def decode(
+    samples: ArrayLike, sample_rate_hz: float = STANDARD_SAMPLE_RATE_HZ, tracker: TrackerChoice = None
+) -> list[Frame]:
+    """The 802.11a frames in an array of complex samples, at one sample per 1/64 of a symbol."""
+    receiver = Receiver(sample_rate_hz, tracker)
+    return receiver.process(samples) + receiver.flush()

@@ -1,0 +1,66 @@
+"""Soft-decision Viterbi decoding of the (133, 171) code, with all 64 states in two vectors."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rxapp.jit import helper, kernel
+from rxapp.simd.maths import interleave, lower_half, upper_half
+from rxapp.simd.vector import greater_bits, largest, load
+from tx_waveforms import coding
+from tx_waveforms.arrays import Bits
+
+Soft = NDArray[np.int16]
+
+MAX_SOFT = 255
+"""The largest soft value. Path metrics then stay inside int16 between renormalisations."""
+
+_HALF = 32
+_RENORMALISE_EVERY = 16
+
+
+def _outputs() -> NDArray[np.uint8]:
+    """[register, generator]: the encoder's outputs, with the newest bit lowest in the register."""
+    taps = [int(f"{generator:07b}"[::-1], 2) for generator in coding.GENERATORS]
+    return np.array([[(register & tap).bit_count() % 2 for tap in taps] for register in range(128)], np.uint8)
+
+
+OUTPUTS = _outputs()
+
+# States s and s + 32 both lead to 2s and 2s + 1. Both generators use the newest and the oldest bit, so
+# the four branches share one metric up to its sign: that of the branch from s to 2s.
+_SIGN_A, _SIGN_B = np.ascontiguousarray(2 * OUTPUTS[0:64:2].T.astype(np.int16) - 1)
+_START = np.array([0] + [-8000] * 63, np.int16)
+
+
+@helper
+def _decisions(soft: Soft, decisions: NDArray[np.int64]) -> None:
+    """Add, compare and select. Bit (s >> 1) + 32 (s & 1) of a word says that s came from the upper half."""
+    low, high = load(_START, 0, _HALF), load(_START, _HALF, _HALF)
+    sign_a, sign_b = load(_SIGN_A, 0, _HALF), load(_SIGN_B, 0, _HALF)
+    for step in range(len(decisions)):
+        branch = sign_a * soft[np.uint64(2 * step)] + sign_b * soft[np.uint64(2 * step + 1)]
+        even_low, even_high = low + branch, high - branch
+        odd_low, odd_high = low - branch, high + branch
+        decisions[step] = greater_bits(even_high, even_low) | greater_bits(odd_high, odd_low) << _HALF
+        metrics = interleave(max(even_low, even_high), max(odd_low, odd_high))
+        if step % _RENORMALISE_EVERY == _RENORMALISE_EVERY - 1:
+            metrics -= largest(metrics)
+        low, high = lower_half(metrics, metrics), upper_half(metrics, metrics)
+
+
+@kernel
+def viterbi(soft: Soft, count: int) -> Bits:
+    """The `count` most likely input bits, the last six of them the zero tail.
+
+    `soft` holds the outputs A0 B0 A1 B1 ...: positive for a one, and zero where punctured.
+    """
+    decisions = np.empty(count, np.int64)
+    _decisions(soft, decisions)
+    bits = np.empty(count, np.uint8)
+    state = 0
+    for step in range(count - 1, -1, -1):
+        bit = state & 1
+        bits[np.uint64(step)] = bit
+        state >>= 1
+        state |= (decisions[np.uint64(step)] >> (state | bit << 5) & 1) << 5
+    return bits

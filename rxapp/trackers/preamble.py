@@ -1,0 +1,18 @@
+"""The baseline that shows why tracking matters."""
+
+import numpy as np
+
+from rxapp.trackers.base import AcquiredFrame, Tracker, TrackResult
+from rxapp.trackers.equaliser import zero_force
+
+
+class Preamble(Tracker):
+    """No tracking: the preamble's offset and channel stand for the whole frame."""
+
+    stateless = True
+
+    def track(self, frame: AcquiredFrame) -> TrackResult:
+        spectra = frame.spectra()[len(frame.training) :]
+        constant = np.ones(len(spectra))
+        points, weights = zero_force(frame, spectra, frame.channel)
+        return TrackResult(points, weights, frame.cfo_hz * constant, frame.cfo_std_hz * constant)

@@ -1,0 +1,105 @@
+"""A small basis for the channel, and the choice of the delay span that it covers.
+
+Paths spread evenly over a span of delays about zero give the subcarriers a real covariance. Its leading
+eigenvectors are the basis, and its eigenvalues the prior variances of the coefficients. The span and its
+centre are those under which the long preamble's estimate is the most probable.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rxapp.jit import helper, kernel
+from rxapp.simd.maths import SIZE, Vec, concatenate, log, phasor
+from rxapp.simd.vector import join, load, power, store, total
+from tx_waveforms.arrays import Samples
+from tx_waveforms.numerology import DOT11A
+
+Singles = NDArray[np.float32]
+
+ORDER = 32
+"""Complex coefficients. Kernels hold them in one real vector: the real parts, then the imaginary ones."""
+SPANS = np.array([30, 21, 15, 10.5, 7, 4.5, 3, 2, 1.2, 0.6, 0.2])
+"""In samples."""
+SUBCARRIERS = DOT11A.subcarriers.astype(np.float32)
+USED_COUNT = len(DOT11A.used_bins)
+
+_USED_BINS = DOT11A.used_bins
+_FIRST_CENTRE = 4.0
+_TRIALS = np.array([0, 1, -1, 0.5, -0.5])  # in steps: three about the last centre, two about their best
+_HOPELESS = 25.0  # a drop in log likelihood after which no narrower span is tried
+
+
+def _model(span: float) -> tuple[Singles, Singles]:
+    """[bin, coefficient], and the variances for unit power. A little power lies outside the span."""
+    lags = np.subtract.outer(SUBCARRIERS[_USED_BINS], SUBCARRIERS[_USED_BINS]).astype(float) / SIZE
+    covariance = np.sinc(span * lags) + 3e-4 * np.sinc((2 * span + 2) * lags) + 1e-6 * np.sinc(38 * lags)
+    variances, vectors = np.linalg.eigh(covariance)
+    analysis = np.zeros((SIZE, ORDER), np.float32)
+    analysis[_USED_BINS] = vectors[:, : -ORDER - 1 : -1]
+    return analysis, np.tile(variances[: -ORDER - 1 : -1], 2).astype(np.float32)
+
+
+ANALYSIS, VARIANCES = map(np.array, zip(*map(_model, SPANS), strict=True))
+SYNTHESIS = np.ascontiguousarray(ANALYSIS.transpose(0, 2, 1))
+
+
+@helper
+def analyse(spectrum: Vec, analysis: Singles, first: int, scratch: Singles) -> Vec:
+    """The coefficients of `spectrum`, by the matrix that starts at flat position `first`."""
+    store(scratch, 0, spectrum.real)
+    store(scratch, SIZE, spectrum.imag)
+    real = imag = load(analysis, first, ORDER) * 0
+    for k in _USED_BINS:
+        row = load(analysis, first + k * ORDER, ORDER)
+        real += row * scratch[np.uint64(k)]
+        imag += row * scratch[np.uint64(SIZE + k)]
+    return concatenate(real, imag)
+
+
+@helper
+def _combine(synthesis: Singles, scratch: Singles, first: int) -> Vec:
+    plane = load(synthesis, 0, SIZE) * scratch[first]
+    for m in range(1, ORDER):
+        plane += load(synthesis, m * SIZE, SIZE) * scratch[np.uint64(first + m)]
+    return plane
+
+
+@helper
+def synthesise(coefficients: Vec, synthesis: Singles, scratch: Singles) -> Vec:
+    store(scratch, 0, coefficients)
+    return join(_combine(synthesis, scratch, 0), _combine(synthesis, scratch, ORDER))
+
+
+@helper
+def advance(spectrum: Vec, samples: float) -> Vec:
+    """`spectrum` with its delay shortened by `samples`."""
+    return spectrum * phasor(load(SUBCARRIERS, 0, SIZE) * (samples / SIZE))
+
+
+@kernel
+def choose(channel: Samples, noise_var: float, analysis: Singles, variances: Singles) -> tuple[int, float]:
+    """The best of `SPANS` and its centre, by narrowing the span and moving it within the last one."""
+    scratch = np.empty(2 * SIZE, np.float32)
+    h = load(channel, 0, SIZE)
+    energy, noise = total(power(h)), noise_var / 2
+    signal = max(energy / USED_COUNT - noise, 0.1 * noise)
+    best, best_span, best_centre = -np.inf, 0, _FIRST_CENTRE
+    centre = _FIRST_CENTRE
+    for span in range(len(SPANS)):
+        expected = load(variances, span * SIZE, SIZE) * signal + noise
+        volume = 0.5 * total(log(expected))
+        step = (SPANS[span - 1] - SPANS[span]) / 2 if span else 4.0
+        level, middle = -np.inf, centre
+        for trial in range(len(_TRIALS)):
+            if trial == 3:
+                middle = centre
+            tried = middle + step * _TRIALS[trial]
+            c = analyse(advance(h, tried), analysis, span * SIZE * ORDER, scratch)
+            likelihood = total(c * c * (1 / noise - 1 / expected)) - volume
+            if likelihood > level:
+                level, centre = likelihood, tried
+        if level > best:
+            best, best_span, best_centre = level, span, centre
+        elif level < best - _HOPELESS:
+            break
+    return best_span, best_centre

@@ -1,0 +1,143 @@
+"""A bank of 64 Kalman filters on the carrier, one in each lane.
+
+Each has the state x = (phase, frequency, drift), in radians and symbols, and measures the phase. They
+differ in process noise: eight levels of phase noise by eight kinds of frequency dynamics. The estimate
+is their mean, weighted by how well each has predicted so far. Phases are held relative to the last
+prediction, so that float32 is enough.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rxapp.jit import helper
+from rxapp.simd.maths import SIZE, Vec, exp, log
+from rxapp.simd.vector import largest, load, store, total
+
+Bank = NDArray[np.float32]
+
+_X0, _X1, _X2, _P00, _P01, _P02, _P11, _P12, _P22, _LOG_WEIGHT, _WEIGHT = (row * SIZE for row in range(11))
+BANK_SIZE = 11 * SIZE
+
+# (variance per symbol, prior probability). A linewidth of 100 Hz is 2.5e-3 at 20 MS/s.
+PHASE_NOISES = np.array(
+    [
+        (1e-9, 0.4),
+        (1e-5, 0.15),
+        (5e-5, 0.1),
+        (2e-4, 0.1),
+        (8e-4, 0.1),
+        (3e-3, 0.08),
+        (1e-2, 0.05),
+        (4e-2, 0.02),
+    ]
+)
+# (frequency variance per symbol, drift variance per symbol, first drift variance, prior probability)
+DYNAMICS = np.array(
+    [
+        (1e-14, 0, 1e-16, 0.6),
+        (1e-8, 0, 1e-10, 0.1),
+        (1e-6, 0, 1e-8, 0.06),
+        (1e-4, 0, 1e-8, 0.04),
+        (5e-3, 0, 1e-8, 0.02),
+        (1e-10, 1e-11, 1e-6, 0.08),
+        (1e-8, 2e-8, 1e-4, 0.07),
+        (1e-6, 1e-5, 2e-3, 0.03),
+    ]
+)
+Q_PHASE, _phase_prior = np.repeat(PHASE_NOISES.T, 8, axis=1).astype(np.float32, order="C")
+Q_FREQUENCY, Q_DRIFT, FIRST_DRIFT_VAR, _dynamics_prior = np.tile(DYNAMICS.T, 8).astype(np.float32, order="C")
+PRIOR = _phase_prior * _dynamics_prior
+
+MIN_LOG_WEIGHT = -16.0
+"""No filter falls further behind the best, so each can take over when the dynamics change."""
+
+
+@helper
+def start(bank: Bank, phase_var: float, frequency: float, frequency_var: float) -> None:
+    zero = load(PRIOR, 0, SIZE) * 0
+    for row in (_X0, _X2, _P01, _P02, _P12):
+        store(bank, row, zero)
+    store(bank, _X1, zero + frequency)
+    store(bank, _P00, zero + phase_var)
+    store(bank, _P11, zero + frequency_var + 8 * load(Q_FREQUENCY, 0, SIZE))
+    store(bank, _P22, load(FIRST_DRIFT_VAR, 0, SIZE))
+    store(bank, _WEIGHT, load(PRIOR, 0, SIZE))
+    store(bank, _LOG_WEIGHT, log(load(PRIOR, 0, SIZE)))
+
+
+@helper
+def _mixture(bank: Bank, x: Vec, variance: Vec) -> tuple[float, float]:
+    weight = load(bank, _WEIGHT, SIZE)
+    mean = total(weight * x)
+    return mean, total(weight * (variance + (x - mean) * (x - mean)))
+
+
+@helper
+def predict(bank: Bank, dt: float) -> tuple[float, float]:
+    """Move on by `dt` symbols. Returns how far the phase has turned since the last prediction, and its variance."""
+    half = 0.5 * dt * dt
+    x1, x2 = load(bank, _X1, SIZE), load(bank, _X2, SIZE)
+    x0 = load(bank, _X0, SIZE) + dt * x1 + half * x2
+    store(bank, _X1, x1 + dt * x2)
+
+    # P = F P F' + Q, with F = [[1, dt, dt^2 / 2], [0, 1, dt], [0, 0, 1]]
+    p01, p02, p11 = load(bank, _P01, SIZE), load(bank, _P02, SIZE), load(bank, _P11, SIZE)
+    p12, p22 = load(bank, _P12, SIZE), load(bank, _P22, SIZE)
+    fp00 = load(bank, _P00, SIZE) + dt * p01 + half * p02
+    fp01 = p01 + dt * p11 + half * p12
+    fp02 = p02 + dt * p12 + half * p22
+    fp12 = p12 + dt * p22
+    p00 = fp00 + dt * fp01 + half * fp02 + abs(dt) * load(Q_PHASE, 0, SIZE)
+    store(bank, _P00, p00)
+    store(bank, _P01, fp01 + dt * fp02)
+    store(bank, _P02, fp02)
+    store(bank, _P11, p11 + dt * (p12 + fp12) + abs(dt) * load(Q_FREQUENCY, 0, SIZE))
+    store(bank, _P12, fp12)
+    store(bank, _P22, p22 + abs(dt) * load(Q_DRIFT, 0, SIZE))
+
+    turn, variance = _mixture(bank, x0, p00)
+    store(bank, _X0, x0 - turn)
+    return turn, variance
+
+
+@helper
+def update(bank: Bank, z: float, r: float) -> None:
+    """Take in a phase `z`, relative to the prediction, of variance `r`."""
+    x0, p00, p01, p02 = (
+        load(bank, _X0, SIZE),
+        load(bank, _P00, SIZE),
+        load(bank, _P01, SIZE),
+        load(bank, _P02, SIZE),
+    )
+    innovation, s = z - x0, p00 + r
+    inverse = 1 / s
+    k0, k1, k2 = p00 * inverse, p01 * inverse, p02 * inverse
+    store(bank, _X0, x0 + k0 * innovation)
+    store(bank, _X1, load(bank, _X1, SIZE) + k1 * innovation)
+    store(bank, _X2, load(bank, _X2, SIZE) + k2 * innovation)
+
+    # P = P - K S K'. Rounding must not take a variance below zero.
+    p11, p22 = load(bank, _P11, SIZE), load(bank, _P22, SIZE)
+    store(bank, _P00, k0 * r)
+    store(bank, _P01, k1 * r)
+    store(bank, _P02, k2 * r)
+    store(bank, _P11, max(p11 - k1 * p01, 1e-4 * p11))
+    store(bank, _P12, load(bank, _P12, SIZE) - k1 * p02)
+    store(bank, _P22, max(p22 - k2 * p02, 1e-4 * p22))
+
+    log_weight = load(bank, _LOG_WEIGHT, SIZE) - 0.5 * (innovation * innovation * inverse + log(s))
+    log_weight = max(log_weight - largest(log_weight), MIN_LOG_WEIGHT)
+    store(bank, _LOG_WEIGHT, log_weight)
+    weight = exp(log_weight)
+    store(bank, _WEIGHT, weight * (1 / total(weight)))
+
+
+@helper
+def phase(bank: Bank) -> tuple[float, float]:
+    """The phase relative to the prediction, and its variance."""
+    return _mixture(bank, load(bank, _X0, SIZE), load(bank, _P00, SIZE))
+
+
+@helper
+def frequency(bank: Bank) -> tuple[float, float]:
+    return _mixture(bank, load(bank, _X1, SIZE), load(bank, _P11, SIZE))
