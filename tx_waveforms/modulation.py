@@ -46,9 +46,7 @@ def _nearest_levels(points: Samples, bits_per_point: int) -> NDArray[np.uint8]:
 
 def nearest_points(points: Samples, bits_per_point: int) -> Samples:
     axes = axis_levels(bits_per_point).take(_nearest_levels(points, bits_per_point))
-    return (axes.astype(np.complex64) if bits_per_point == 1 else axes.view(np.complex64)).reshape(
-        points.shape
-    )
+    return (axes.astype(np.complex64) if bits_per_point == 1 else axes.view(np.complex64)).reshape(points.shape)
 
 
 def hard_bits(points: Samples, bits_per_point: int) -> Bits:

@@ -90,9 +90,7 @@ def _estimate_dc(frame: Samples, offset: float, history: complex, history_var: f
     noise = 0.0
     for at in range(first, first + 16 * periods, 16):
         u = phasor((lane + at) * -offset)
-        noise += total(power((load(frame, at, 16) - dc) * u - (signal_z - signal_u * dc))) / (
-            16 * (periods - 1)
-        )
+        noise += total(power((load(frame, at, 16) - dc) * u - (signal_z - signal_u * dc))) / (16 * (periods - 1))
 
     leakage = _LEAKAGE * total(power(signal_z - signal_u * dc)) / 16 * norm(periods * total(folded_u) / reach)
     variance = noise / reach + leakage
@@ -103,9 +101,7 @@ def _estimate_dc(frame: Samples, offset: float, history: complex, history_var: f
 
 
 @kernel
-def _spectra(
-    frame: Samples, backoff: int, dc: complex, scale: float, offset: float, spectra: Samples
-) -> None:
+def _spectra(frame: Samples, backoff: int, dc: complex, scale: float, offset: float, spectra: Samples) -> None:
     """[symbol, bin]: two windows of the short preamble, the long symbols, SIGNAL and the two after it."""
     starts = (_SHORT_START, _SHORT_START + SIZE, LONG_START, LONG_START + SIZE)
     for row in range(len(spectra)):

@@ -53,9 +53,7 @@ def _pair_products(
 
 
 @helper
-def _search(
-    products: Samples, times: NDArray[np.float64], variance: float, scores: NDArray[np.float32]
-) -> float:
+def _search(products: Samples, times: NDArray[np.float64], variance: float, scores: NDArray[np.float32]) -> float:
     """The most probable error on the grid. `variance` is that of a product summed over the frame."""
     grid = load(_GRID, 0, SIZE)
     score = grid * grid * (-0.5 / PRIOR_STD**2)

@@ -51,9 +51,7 @@ def _axis_bits(x: Vec, weight: Vec, bits: int, planes: Soft, first: int) -> None
 
 
 @kernel
-def soft_bits(
-    points: Samples, weights: Weights, unit: float, positions: Indices, outputs_per_symbol: int
-) -> Soft:
+def soft_bits(points: Samples, weights: Weights, unit: float, positions: Indices, outputs_per_symbol: int) -> Soft:
     """The encoder's outputs as soft values, deinterleaved and depunctured. `unit` is the lowest level."""
     bits_per_point = len(positions)
     axis_bits = max(bits_per_point // 2, 1)

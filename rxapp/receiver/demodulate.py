@@ -24,9 +24,7 @@ def _checked(track: TrackResult, frame: AcquiredFrame, name: str) -> TrackResult
     """The kernels check no bounds, so a tracker's arrays get their shape checked and their type set."""
     shape = (len(frame.pilots), len(frame.numerology.data_bins))
     if not isinstance(track, TrackResult):
-        raise RxappError(
-            f"tracker {name} returned {type(track).__name__}; its `track` must return a TrackResult"
-        )
+        raise RxappError(f"tracker {name} returned {type(track).__name__}; its `track` must return a TrackResult")
     for field, expected in (("points", shape), ("weights", shape), ("cfo_hz", shape[:1])):
         if (found := np.shape(getattr(track, field))) != expected:
             raise RxappError(f"tracker {name} returned `{field}` of shape {found}; it must be {expected}")

@@ -111,9 +111,7 @@ def next_candidate(
         change = correlations[k] - background
         background += _MEMORY * change
         needed = THRESHOLD**2 * norm(window_energies[k])
-        if min(norm(correlations[k]), norm(change)) > needed > 0 and _is_peak(
-            correlations, window_energies, k
-        ):
+        if min(norm(correlations[k]), norm(change)) > needed > 0 and _is_peak(correlations, window_energies, k):
             break
         k += 1
     state[_BACKGROUND], state[_DC_SUM], state[_DC_WEIGHT] = background, dc_sum, dc_weight
@@ -137,6 +135,4 @@ def detection_metric(samples: Samples) -> Singles:
     if len(samples) < CHUNK:
         return np.zeros(0, np.float32)
     _, _, correlations, window_energies = chunk_statistics(np.array(samples, np.complex64))
-    return np.divide(
-        abs(correlations), window_energies, out=np.zeros_like(window_energies), where=window_energies > 0
-    )
+    return np.divide(abs(correlations), window_energies, out=np.zeros_like(window_energies), where=window_energies > 0)

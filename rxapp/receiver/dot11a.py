@@ -99,8 +99,6 @@ class Dot11aFormat(FrameFormat):
         octets, seed = recode.descramble(bits, header.length)
         psdu = octets.tobytes()
         fcs_ok = mac.fcs_ok(psdu)
-        points = recode.reencode(
-            bits, seed, positions, rate.data_bits_per_symbol, constellation(rate.bits_per_point)
-        )
+        points = recode.reencode(bits, seed, positions, rate.data_bits_per_symbol, constellation(rate.bits_per_point))
         ideal = points if fcs_ok else nearest_points(track.points, rate.bits_per_point)
         return Decoded(psdu, fcs_ok, seed, points, demap.mean_square_error(track.points, ideal))

@@ -32,9 +32,7 @@ def descramble(bits: Bits, length: int) -> tuple[NDArray[np.uint8], int]:
 
 
 @kernel
-def reencode(
-    bits: Bits, seed: int, positions: Indices, bits_per_symbol: int, constellation: Samples
-) -> Samples:
+def reencode(bits: Bits, seed: int, positions: Indices, bits_per_symbol: int, constellation: Samples) -> Samples:
     """[symbol, point] for the decoder's `bits`, followed by the scrambled padding."""
     symbols = (len(bits) + bits_per_symbol - 1) // bits_per_symbol
     points = np.empty((symbols, positions.shape[1]), np.complex64)

@@ -74,9 +74,7 @@ class Scanner:
             if start < 0 or base + start < self._earliest_start:
                 continue
             self._earliest_start = base + start + 2 * CHUNK  # one preamble can give two candidates
-            header = Header(
-                base + start, backoff, *acquire.read_header(samples[start:], backoff, offset, self._state)
-            )
+            header = Header(base + start, backoff, *acquire.read_header(samples[start:], backoff, offset, self._state))
             detect.forget_background(self._state)
             self._counts.detections += 1
             if header.rate_mbps:

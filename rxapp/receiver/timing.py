@@ -50,9 +50,7 @@ def _best_lag(planes: NDArray[np.float32], matches: Samples) -> tuple[float, int
             continue  # a tone or a short preamble, which match as well half a symbol later
         energy = 0.0
         for at in (lag + _SPREAD // 2, lag + _SPREAD // 2 + SIZE):
-            energy += 0.5 * total(
-                power(join(load(planes, at, SIZE), load(planes, SEARCH_SAMPLES + at, SIZE)))
-            )
+            energy += 0.5 * total(power(join(load(planes, at, SIZE), load(planes, SEARCH_SAMPLES + at, SIZE))))
         score = np.sqrt(norm(product)) / max(energy, 0.25 * (first_energy + second_energy), _MIN_ENERGY)
         if score > best:
             best, best_lag, best_product = score, lag, product
@@ -100,11 +98,7 @@ def find_long_preamble(
     planes = np.empty(2 * SEARCH_SAMPLES, np.float32)
     matches = np.empty(_LAGS, np.complex64)
     best_matches = np.empty(_LAGS, np.complex64)
-    dc = (
-        0.5
-        * (total(load(samples, candidate - SIZE, SIZE)) + total(load(samples, candidate - 2 * SIZE, SIZE)))
-        / SIZE
-    )
+    dc = 0.5 * (total(load(samples, candidate - SIZE, SIZE)) + total(load(samples, candidate - 2 * SIZE, SIZE))) / SIZE
     scale = np.sqrt(WINDOW * CHUNK / energy)
     origin = candidate - SEARCH_BEFORE
 

@@ -48,9 +48,7 @@ class _Model(models.PrimitiveModel):
 def _common(*kinds: Any) -> Vector | None:
     """The type that results from mixing these vectors and scalars."""
     vectors = [kind for kind in kinds if isinstance(kind, Vector)]
-    if len({kind.lanes for kind in vectors}) != 1 or not all(
-        isinstance(k, Vector | types.Number) for k in kinds
-    ):
+    if len({kind.lanes for kind in vectors}) != 1 or not all(isinstance(k, Vector | types.Number) for k in kinds):
         return None
     is_complex = any(isinstance(getattr(kind, "dtype", kind), types.Complex) for kind in kinds)
     return Vector(types.complex64 if is_complex else vectors[0].dtype, vectors[0].lanes)
@@ -92,9 +90,7 @@ def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
     plane = values[-1].type
     suffix = f"v{plane.count}{'f32' if plane.element == _FLOAT else 'i16'}"
     prototype = ir.FunctionType(result, [value.type for value in values])
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, prototype, f"llvm.{name}.{suffix}"), values
-    )
+    return builder.call(cgutils.get_or_insert_function(builder.module, prototype, f"llvm.{name}.{suffix}"), values)
 
 
 def _arithmetic(builder: Any, name: str, a: Any, b: Any) -> Any:
@@ -199,7 +195,8 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
         raw = values[2]
         if vector.is_complex:
             order = [lane + part * vector.lanes for lane in range(vector.lanes) for part in (0, 1)]
-            raw = _pick(builder, *cgutils.unpack_tuple(builder, raw, 2), order)
+            real, imag = cgutils.unpack_tuple(builder, raw, 2)
+            raw = _pick(builder, real, imag, order)
         builder.store(raw, _pointer(context, builder, signature, values, raw.type), align=2)
         return context.get_dummy_value()
 
@@ -271,9 +268,7 @@ def greater_bits(typing: Any, a: Any, b: Any) -> Any:
     """One word whose bit i says whether a[i] > b[i]."""
 
     def emit(builder: Any, x: list[Any], y: list[Any]) -> list[Any]:
-        return [
-            builder.zext(builder.bitcast(_greater(builder, x[0], y[0]), ir.IntType(a.lanes)), ir.IntType(64))
-        ]
+        return [builder.zext(builder.bitcast(_greater(builder, x[0], y[0]), ir.IntType(a.lanes)), ir.IntType(64))]
 
     return types.int64(a, b), _lowering(emit)
 

@@ -13,7 +13,7 @@ def zero_force(frame: AcquiredFrame, spectra: Samples, channel: Samples) -> tupl
     bins = frame.numerology.data_bins
     h = channel.take(bins, axis=-1)
     gain = h.real**2 + h.imag**2
-    points = spectra.take(bins, axis=1) * (h.conj() / (gain + _TINY))
+    points: np.ndarray = spectra.take(bins, axis=1) * (h.conj() / (gain + _TINY))
     return points, np.broadcast_to(gain / frame.noise_var, points.shape)
 
 

@@ -37,11 +37,7 @@ def make_tracker(name: str, **parameters: Any) -> Tracker:
 
 def why_not(name: str, cls: type[Tracker], waveform: str) -> str | None:
     """Why a tracker does not apply to `waveform`, or None where it does."""
-    return (
-        None
-        if waveform in cls.waveforms
-        else f"{name} does not apply to {waveform} frames: it needs {cls.needs}"
-    )
+    return None if waveform in cls.waveforms else f"{name} does not apply to {waveform} frames: it needs {cls.needs}"
 
 
 def make_trackers(
@@ -50,9 +46,7 @@ def make_trackers(
     """The chosen trackers by name, checked against `waveform`. No choice gives the waveform's default."""
     if isinstance(choice, Tracker):
         path = f"{type(choice).__module__}:{type(choice).__name__}"
-        trackers = {
-            next((n for n, known in TRACKERS.items() if known == path), type(choice).__name__): choice
-        }
+        trackers = {next((n for n, known in TRACKERS.items() if known == path), type(choice).__name__): choice}
     elif choice and isinstance(choice, Mapping):
         trackers = dict(choice)
     else:

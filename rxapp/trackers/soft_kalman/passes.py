@@ -34,9 +34,7 @@ from tx_waveforms.numerology import DOT11A
 
 _SYMBOL = DOT11A.symbol_length
 _POINTS = len(DOT11A.data_bins)
-_DATA, _PILOT = (
-    np.isin(np.arange(SIZE), bins).astype(np.float32) for bins in (DOT11A.data_bins, DOT11A.pilot_bins)
-)
+_DATA, _PILOT = (np.isin(np.arange(SIZE), bins).astype(np.float32) for bins in (DOT11A.data_bins, DOT11A.pilot_bins))
 _USED = _DATA + _PILOT
 _data_points = shuffle(DOT11A.data_bins.tolist())
 
@@ -166,9 +164,7 @@ def _forward(
                 lost = 2 * total(snr * snr * unknown * (imag * imag * real_var + real * real * imag_var))
                 weight = max(1 / (n + 1), 0.1)
                 phase_share += weight * (1 - lost / (total(snr * energy) + 1e-12) - phase_share)
-                channel_share += weight * (
-                    1 - total(snr * v * energy) / (total(energy) + 1e-12) - channel_share
-                )
+                channel_share += weight * (1 - total(snr * v * energy) / (total(energy) + 1e-12) - channel_share)
             pull = (conj(m) * error - v * h) * precision
             phase_info = 2 * total(snr * (power(known) + max(phase_share, _MIN_SHARE) * energy)) + 1e-6
             info = precision * (power(known) + max(channel_share, _MIN_SHARE) * (energy + v))
@@ -211,9 +207,7 @@ def _forward(
         previous = h
         stretches[count, _MIDDLE], stretches[count, _R] = middle, 0.5 / channel_info
         stretches[count, _TIMING] = timing + _tilt(correction, h, lever)
-        stretches[count, _TIMING_INFO] = (
-            2 * channel_info * total(gain * lever * lever) * (2 * np.pi / SIZE) ** 2
-        )
+        stretches[count, _TIMING_INFO] = 2 * channel_info * total(gain * lever * lever) * (2 * np.pi / SIZE) ** 2
         count += 1
     return count
 
@@ -256,9 +250,9 @@ def _backward(
             load(coefficients, (3 * count + 1) * SIZE, SIZE),
             load(coefficients, (3 * count + 2) * SIZE, SIZE),
         )
-        h = synthesise(
-            value + (later - value) * variance / (variance + later_var), synthesis, scratch
-        ) + load(rest, 0, SIZE)
+        h = synthesise(value + (later - value) * variance / (variance + later_var), synthesis, scratch) + load(
+            rest, 0, SIZE
+        )
         taps.update(tap_bank, dt, load(coefficients, 3 * count * SIZE, SIZE), stretches[count, _R])
         gain = power(h) + 1e-12
         equaliser, reliability = conj(h) / gain, gain * trust
@@ -336,9 +330,7 @@ def run(
     z = analyse(h, analysis, 0, scratch)
     beyond = h - synthesise(z, synthesis, scratch)
     store(rest, 0, beyond * max(1 - 2 * (USED_COUNT - ORDER) * 2 * r / (total(power(beyond)) + 1e-12), 0.0))
-    prior_var = max(
-        load(variances, 0, SIZE) * (0.5 * max(energy / USED_COUNT - 2 * r, 0.2 * r)), z * z - 9 * r
-    )
+    prior_var = max(load(variances, 0, SIZE) * (0.5 * max(energy / USED_COUNT - 2 * r, 0.2 * r)), z * z - 9 * r)
     gain = prior_var / (prior_var + r)
     taps.start(tap_bank, prior_var, gain * z, gain * r)
     phase.start(phase_bank, r / energy, 0.0, 3 * frequency_std**2)
@@ -348,9 +340,7 @@ def run(
         rest, phase_bank, tap_bank, spectra, symbols, trace, stretches, coefficients, residuals, scratch,
     )  # fmt: skip
     last_channel = np.empty(SIZE, np.complex64)
-    last = synthesise(load(coefficients, (3 * used - 2) * SIZE, SIZE), synthesis, scratch) + load(
-        rest, 0, SIZE
-    )
+    last = synthesise(load(coefficients, (3 * used - 2) * SIZE, SIZE), synthesis, scratch) + load(rest, 0, SIZE)
     store(last_channel, 0, advance(last, -centre))
     first_phase = _backward(
         synthesis, rest, phase_bank, tap_bank, spectra, symbols, stretches[:used], coefficients, residuals,
