@@ -1,5 +1,8 @@
 """The `rxapp` command. Each subcommand is the `command` of the module of its name, loaded on demand."""
 
+import logging
+import os
+import signal
 import sys
 from importlib import import_module
 
@@ -44,10 +47,26 @@ def rxapp(context: click.Context) -> None:
         context.invoke(import_module("rxapp.cli.gui").command)
 
 
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), err=True)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 1 when a check failed, and 2 for bad input or no radio."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its matrices here are small, and idle threads spin
+    log, notes = logging.getLogger("rxapp"), _Notes()
+    log.setLevel(logging.INFO)
+    log.addHandler(notes)
+    # A request to terminate unwinds as Ctrl-C does, which turns any transmitter off.
+    stops = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    handlers = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
     try:
         rxapp.main(arguments, prog_name="rxapp")
     except RxappError as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(2)
+    finally:
+        log.removeHandler(notes)
+        for stop, handler in handlers.items():
+            signal.signal(stop, handler)

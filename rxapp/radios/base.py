@@ -13,6 +13,9 @@ from tx_waveforms.arrays import Samples
 
 Range = tuple[float, float]
 
+PROGRAM_RMS = 0.2
+"""The level of a program's frames. It leaves 14 dB for the peaks of OFDM."""
+
 
 @dataclass(frozen=True)
 class RadioInfo:
@@ -48,6 +51,9 @@ class Program(Protocol):
 
     def read(self, count: int) -> Samples:
         """The next `count` samples, for a transmitter that streams."""
+
+    def skip(self, count: int) -> None:
+        """Pass over `count` samples that nobody will hear."""
 
     def cycle(self, max_count: int) -> Samples:
         """At most `max_count` samples that repeat without a seam, for a transmitter that loops them."""

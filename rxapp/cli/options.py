@@ -1,0 +1,89 @@
+"""The flags that describe a link, shared by every command that makes one."""
+
+import functools
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rxapp.errors import SettingError
+from rxapp.presets import load_preset
+from rxapp.settings import LinkSettings
+
+_FLAGS = {
+    "--tx": ("tx", "RADIO"),
+    "--rx": ("rx", "RADIO"),
+    "--frequency": ("frequency_hz", "HZ"),
+    "--sample-rate": ("sample_rate_hz", "HZ"),
+    "--mbps": ("rate_mbps", "N"),
+    "--length": ("length", "OCTETS"),
+    "--waveform": ("waveform", "NAME"),
+    "--tx-gain": ("tx_gain_db", "DB"),
+    "--rx-gain": ("rx_gain_db", "DB"),
+}
+RADIO_HELP = "A RADIO is sim, pluto:URI, soapy:driver=..., file:PATH or none."
+
+Command = Callable[..., Any]
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
+    values = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise SettingError(f"{assignment!r} sets nothing; write it as NAME=VALUE")
+        values[name.strip()] = value
+    return values
+
+
+def tracker_options(command: Command) -> Command:
+    """Add --tracker and --param, and pass them on as `tracker_changes` for `with_trackers`."""
+
+    @click.option("--tracker", "trackers", metavar="NAME", multiple=True, help="Tracker; see `rxapp trackers`.")
+    @click.option("--param", "params", metavar="NAME=VALUE", multiple=True, help="A parameter of the tracker.")
+    @functools.wraps(command)
+    def wrapper(*arguments: Any, trackers: tuple[str, ...], params: tuple[str, ...], **options: Any) -> Any:
+        return command(*arguments, tracker_changes=(trackers, parse_assignments(params)), **options)
+
+    return wrapper
+
+
+def with_trackers(
+    settings: LinkSettings, tracker_changes: tuple[tuple[str, ...], dict[str, str]], changes: dict[str, str]
+) -> LinkSettings:
+    """`settings` with `changes` and the trackers. A parameter goes to each chosen tracker that has it."""
+    names, parameters = tracker_changes
+    settings = settings.updated(changes | ({"tracker": ",".join(names)} if names else {}))
+    trackers = settings.make_trackers()
+    for key, value in parameters.items():
+        owners = [name for name, tracker in trackers.items() if key in tracker.parameters.values()]
+        settings = settings.updated({f"trackers.{name}.{key}": value for name in owners or trackers})
+    return settings
+
+
+def link_options(command: Command) -> Command:
+    """Add the link's flags, and pass them on as `settings`. Flags override the preset."""
+
+    @click.option("--config", type=click.Path(path_type=Path), help="A TOML preset to start from.")
+    @click.option(
+        "--set",
+        "assignments",
+        metavar="NAME=VALUE",
+        multiple=True,
+        help="Any setting, such as sim.snr_db=12.",
+    )
+    @tracker_options
+    @functools.wraps(command)
+    def wrapper(*arguments: Any, config: Path | None, assignments: tuple[str, ...], **options: Any) -> Any:
+        flags = {name: value for name, _ in _FLAGS.values() if (value := options.pop(name)) is not None}
+        base = load_preset(config) if config else LinkSettings()
+        settings = with_trackers(base, options.pop("tracker_changes"), parse_assignments(assignments) | flags)
+        return command(*arguments, settings=settings, **options)
+
+    for flag, (name, metavar) in reversed(_FLAGS.items()):
+        described = LinkSettings.parameters()[name]
+        choices = f": {', '.join(map(str, described.choices))}" if described.choices else ""
+        default = f" [{described.default:g}]" if isinstance(described.default, int | float) else ""
+        wrapper = click.option(flag, name, metavar=metavar, help=f"{described.help}{choices}.{default}")(wrapper)
+    return wrapper

@@ -1,0 +1,138 @@
+"""Bit and frame errors, and the mean measurements, of one tracker's frames."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rxapp.measure.missed import MissedFrames, Schedule
+from rxapp.measure.ratio import Ratio
+from rxapp.receiver.frame import Frame
+from tx_waveforms.modulation import hard_bits
+from tx_waveforms.payload import MIN_TEST_LENGTH, frame_number, numbered_psdu, scrambler_seed_for
+from tx_waveforms.waveform import waveform_named
+
+_MEANS = ("cfo_hz", "clock_ppm", "snr_db", "evm_db")
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """With test frames, the ratios compare with what was sent, and other traffic is left out.
+
+    With other traffic alone, `per` is the share of failed FCS, `raw_ber` comes from the good frames
+    encoded again, and there is no decoded BER. The means are over the good frames if there are any.
+    """
+
+    test_frames: bool
+    frames: int
+    frames_ok: int
+    missed: int
+    raw_ber: Ratio
+    ber: Ratio
+    per: Ratio
+    cfo_hz: float
+    clock_ppm: float
+    snr_db: float
+    evm_db: float
+    cpu_s: float
+    samples: int
+    """Of the frames that `cpu_s` was spent on."""
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.raw, self.decoded = Ratio(), Ratio()
+        self.frames = {True: 0, False: 0}  # by FCS
+        self.sums = {ok: [0.0] * len(_MEANS) for ok in (True, False)}
+
+    def add(self, frame: Frame) -> None:
+        self.frames[frame.fcs_ok] += 1
+        sums = self.sums[frame.fcs_ok]
+        for i, name in enumerate(_MEANS):
+            sums[i] += getattr(frame, name)
+
+    def means(self) -> dict[str, float]:
+        ok = self.frames[True] > 0
+        count = self.frames[ok] or math.nan
+        return {name: total / count for name, total in zip(_MEANS, self.sums[ok], strict=True)}
+
+
+class Meter:
+    """Give it each block's extent with `missed.listen`, each gap with `missed.interrupt`, and each frame."""
+
+    def __init__(self, schedule: Schedule | None = None) -> None:
+        self.missed = MissedFrames(schedule)
+        self._test, self._other = _Tally(), _Tally()
+        self._test_mode = (schedule.rate_mbps, schedule.length) if schedule else None
+        self._cpu_s, self._samples = 0.0, 0
+
+    def add(self, frame: Frame) -> int | None:
+        """Count `frame`, and return its number if it is a test frame."""
+        if frame.unsupported:
+            return None
+        self._cpu_s += frame.cpu_s
+        self._samples += frame.sample_count
+        number, raw = self._compare_good(frame) if frame.fcs_ok else self._compare_failed(frame)
+        tally = self._other if number is None else self._test
+        tally.add(frame)
+        tally.raw += raw
+        if number is not None:
+            wrong = 0
+            if not frame.fcs_ok:
+                wrong = (int.from_bytes(frame.psdu) ^ int.from_bytes(numbered_psdu(number, frame.length))).bit_count()
+            tally.decoded += Ratio.of_group(wrong, 8 * frame.length)
+            self._test_mode = frame.rate_mbps, frame.length
+            self.missed.heard(frame.start_sample, frame.sample_count, number)
+        return number
+
+    def measurement(self, skipped: int = 0) -> Measurement:
+        """`skipped` frames were detected but not decoded, to shed load. They are no errors."""
+        is_test = self._test_mode is not None
+        tally = self._test if is_test else self._other
+        missed = max(self.missed.count - skipped, 0)
+        frames = sum(tally.frames.values())
+        return Measurement(
+            test_frames=is_test,
+            frames=frames,
+            frames_ok=tally.frames[True],
+            missed=missed,
+            raw_ber=tally.raw,
+            ber=tally.decoded,
+            per=Ratio(tally.frames[False] + missed, frames + missed),
+            cpu_s=self._cpu_s,
+            samples=self._samples,
+            **tally.means(),
+        )
+
+    def _compare_good(self, frame: Frame) -> tuple[int | None, Ratio]:
+        number = frame_number(frame.psdu)
+        if number is not None and frame.psdu != numbered_psdu(number, frame.length):
+            number = None
+        if frame.sent_points is None:
+            return number, Ratio()
+        return number, _raw_errors(frame, hard_bits(frame.sent_points, frame.acquired.bits_per_point))
+
+    def _compare_failed(self, frame: Frame) -> tuple[int | None, Ratio]:
+        """The number that the pace or the payload suggests, whichever fits the received bits better."""
+        if frame.length < MIN_TEST_LENGTH:
+            return None, Ratio()
+        as_expected = (frame.rate_mbps, frame.length) == self._test_mode
+        numbers = {
+            frame_number(frame.psdu),
+            self.missed.expected_number(frame.start_sample) if as_expected else None,
+        }
+        if numbers == {None} and as_expected:
+            numbers = {frame_number(frame.psdu, any_scrambler=True)}
+        waveform = waveform_named(frame.acquired.waveform)
+        best: tuple[int | None, Ratio] = None, Ratio()
+        for number in sorted(n for n in numbers if n is not None):
+            psdu = numbered_psdu(number, frame.length)
+            raw = _raw_errors(frame, waveform.channel_bits(psdu, frame.rate_mbps, scrambler_seed_for(number)))
+            if best[0] is None or raw.errors < best[1].errors:
+                best = number, raw
+        return best
+
+
+def _raw_errors(frame: Frame, sent: np.ndarray) -> Ratio:
+    received = hard_bits(frame.track.points, frame.acquired.bits_per_point)
+    return Ratio.of_group(int(np.count_nonzero(received != sent)), len(sent))
