@@ -31,9 +31,7 @@ def test_other_text_is_no_frequency(text):
 
 
 def test_text_is_converted_through_sections():
-    changed = Outer().updated(
-        {"frequency_hz": "2.4G", "count": "3", "enabled": "Yes", "inner.snr_db": "7 dB"}
-    )
+    changed = Outer().updated({"frequency_hz": "2.4G", "count": "3", "enabled": "Yes", "inner.snr_db": "7 dB"})
     assert changed == Outer(2.4e9, 3, True, Inner(7.0))
     assert changed.updated({"inner.snr_db": "none"}).values()["inner.snr_db"] is None
 
