@@ -57,6 +57,11 @@ class LinkSettings(Settings):
     length: int = parameter(1000, "Frame length", unit="octets", minimum=MIN_TEST_LENGTH, maximum=MAX_LENGTH)
     gap: int = parameter(1000, "Silence between frames", unit="samples", minimum=16, maximum=1_000_000)
     tracker: str = parameter("", "Tracker, or several with commas between; by default the waveform's own")
+    correct: str = parameter(
+        "none",
+        "Apply the radios' calibration profiles, in software or through a Pluto's xo_correction",
+        choices=("none", "software", "xo"),
+    )
     offset: OffsetLaw = OffsetLaw()
     sim: SimulatorSettings = SimulatorSettings()
     tracker_values: tuple[tuple[str, str, Any], ...] = ()

@@ -21,6 +21,7 @@ _FLAGS = {
     "--waveform": ("waveform", "NAME"),
     "--tx-gain": ("tx_gain_db", "DB"),
     "--rx-gain": ("rx_gain_db", "DB"),
+    "--correct": ("correct", "HOW"),
 }
 RADIO_HELP = "A RADIO is sim, pluto:URI, soapy:driver=..., file:PATH or none."
 
