@@ -1,0 +1,155 @@
+"""Why nothing decodes: the first stage that fails, and what to do about it."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rxapp.receiver.frame import Counts
+from rxapp.receiver.stream import Receiver
+from tx_waveforms.arrays import Samples
+from tx_waveforms.numerology import DOT11A
+
+Stage = Literal["level", "detection", "header", "fcs"]
+STAGES: tuple[Stage, ...] = ("level", "detection", "header", "fcs")
+
+CLIPPING = 1e-3
+"""The share of samples at full scale from which it matters."""
+STRETCH = 1 << 17
+"""How many samples are looked at. Of more, the strongest stretch is taken."""
+
+_BARKER = np.array([1, -1, 1, 1, -1, 1, 1, 1, -1, -1, -1], np.float32)
+_CHIP_RATE_HZ = 11e6
+_BARKER_SYMBOLS = 48  # fewer than the 56 of 802.11b's short preamble
+_LAGS = slice(24, 1100)  # a symbol's length, from 0.4 to 17 times the right sample rate
+_BURST = 128
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    stage: Stage | None
+    """The first that fails, or None where the link works."""
+    cause: str
+    """In two or three words, such as "no signal"."""
+    hint: str
+    """The evidence and the remedy."""
+
+    def __str__(self) -> str:
+        return f"{self.cause}: {self.hint}"
+
+
+WORKING = Diagnosis(None, "decoding", "frames pass their FCS")
+
+
+def diagnose(
+    counts: Counts,
+    sample_rate_hz: float,
+    samples: Samples | None = None,
+    *,
+    level_dbfs: float = math.nan,
+    clipped: float = 0.0,
+) -> Diagnosis:
+    """`counts` is of the stretch of time in question, and `samples` any gap-free part of it.
+
+    `clipped` is the share of samples at full scale. The samples are examined only where no frame is good.
+    """
+    if clipped > CLIPPING:
+        return Diagnosis("level", "clipping", f"{clipped:.1%} of the samples are at full scale; lower the gain")
+    if counts.fcs_ok and counts.fcs_ok >= counts.fcs_bad:
+        return WORKING
+    if not counts.samples:
+        return Diagnosis("level", "no samples", "the source has delivered nothing; check its connection")
+    if samples is not None and not counts.fcs_ok:
+        stretch = _strongest_stretch(samples)
+        if len(stretch) and not stretch.any():
+            return Diagnosis("level", "no signal", "every sample is the same; check the source and its gain")
+        if found := _examine(stretch, sample_rate_hz, counts):
+            return found
+    return _from_counts(counts, level_dbfs)
+
+
+def _from_counts(counts: Counts, level_dbfs: float) -> Diagnosis:
+    if counts.unsupported and counts.unsupported >= counts.fcs_bad:
+        hint = "the frames are 802.11n or later, of which only the header is read; use 802.11a or g rates"
+        return Diagnosis("fcs", "802.11n traffic", hint)
+    if counts.truncated > counts.fcs_bad + counts.fcs_ok:
+        if counts.gaps:
+            hint = "samples are lost in the middle of frames; lower the sample rate, or shorten the frames"
+            return Diagnosis("fcs", "overflow", hint)
+        return Diagnosis("fcs", "cut short", "the samples end in the middle of a frame; record for longer")
+    if counts.headers_ok and counts.headers_ok >= counts.headers_bad / 4:
+        hint = "headers pass but payloads fail; raise the SNR, lower the rate, or check the waveform and tracker"
+        return Diagnosis("fcs", "bit errors", hint)
+    if counts.detections:
+        hint = "preambles are found but their headers fail; raise the gain, and check the frequency and sample rate"
+        return Diagnosis("header", "bad headers", hint)
+    level = f" at {level_dbfs:.0f} dBFS" if math.isfinite(level_dbfs) else ""
+    hint = f"no preamble in the samples{level}; check that a transmitter is on, the frequency, the cable and the gain"
+    return Diagnosis("detection", "no signal", hint)
+
+
+def _strongest_stretch(samples: Samples) -> Samples:
+    """One branch, without DC or invalid samples, scaled to a peak of 1."""
+    x = np.atleast_2d(samples)[0]
+    pieces = [np.nan_to_num(x[at : at + STRETCH], posinf=0, neginf=0) for at in range(0, len(x), STRETCH)]
+    if not pieces:
+        return x
+    wide = max((piece.astype(np.complex128) for piece in pieces), key=lambda piece: piece.var() * len(piece))
+    wide -= wide.mean()
+    return (wide / (abs(wide).max() or 1)).astype(np.complex64)
+
+
+def _examine(x: Samples, sample_rate_hz: float, counts: Counts) -> Diagnosis | None:
+    if len(x) < 4 * _BURST:
+        return None
+    mirrored = Receiver(sample_rate_hz, "pilot")
+    mirrored.process(x.conj())
+    mirrored.flush()
+    if mirrored.counts.fcs_ok:
+        hint = "frames decode with the spectrum mirrored; swap I and Q"
+        return Diagnosis("header", "swapped I and Q", hint)
+    if counts.headers_ok > counts.headers_bad:
+        return None
+    if _has_barker_code(x, sample_rate_hz):
+        hint = "the signal is spread by a Barker code, and only OFDM is decoded; use 802.11a or g rates"
+        return Diagnosis("detection", "802.11b traffic", hint)
+    correlation = np.fft.ifft(abs(np.fft.fft(x, 2 * len(x))) ** 2)[: len(x) // 2]
+    lag = _symbol_lag(abs(correlation / correlation[0]))
+    if lag is None:
+        return None
+    ratio = lag / DOT11A.fft_size
+    if abs(ratio - 1) > 0.01:
+        remedy = (
+            f"if the channel is {sample_rate_hz / 1e6:.4g} MHz wide, they were taken at about "
+            f"{ratio * sample_rate_hz / 1e6:.3g} MS/s; set the sample rate to match"
+        )
+        return Diagnosis("detection", "wrong sample rate", f"OFDM symbols span {lag} samples, not 64: {remedy}")
+    aside = np.angle(correlation[1]) / (2 * np.pi)
+    if abs(aside) > 0.06:
+        side = "above" if aside > 0 else "below"
+        return Diagnosis("header", "wrong frequency", f"there is an OFDM signal {side} the centre; tune toward it")
+    return None
+
+
+def _symbol_lag(correlation: np.ndarray) -> int | None:
+    """The lag at which guard intervals repeat their symbols' ends, which they do for a fifth of the time."""
+    lags = correlation[_LAGS]
+    peak, floor = int(lags.argmax()), float(np.median(lags))
+    stands_out = lags[peak] > 0.03 + 5 * floor and 0 < peak < len(lags) - 1
+    return _LAGS.start + peak if stands_out else None
+
+
+def _has_barker_code(x: Samples, sample_rate_hz: float) -> bool:
+    """Whether a matched filter's power peaks once every microsecond, through a whole preamble."""
+    per_symbol = sample_rate_hz * len(_BARKER) / _CHIP_RATE_HZ
+    window = round(_BARKER_SYMBOLS * per_symbol)
+    if per_symbol < len(_BARKER) or len(x) < 2 * window:
+        return False
+    phases = int(per_symbol)
+    code = _BARKER[((np.arange(phases) + 0.5) / per_symbol * len(_BARKER)).astype(int)]
+    power = abs(np.correlate(x, code)) ** 2
+    at = np.arange(len(power) // window * window)
+    cells = at // window * phases + (at % per_symbol / per_symbol * phases + 1e-6).astype(int) % phases
+    folded = (np.bincount(cells, power[at]) / np.bincount(cells)).reshape(-1, phases)
+    return np.count_nonzero(folded.max(axis=1) > 4 * folded.mean(axis=1)) >= 2
