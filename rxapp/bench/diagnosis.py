@@ -152,4 +152,4 @@ def _has_barker_code(x: Samples, sample_rate_hz: float) -> bool:
     at = np.arange(len(power) // window * window)
     cells = at // window * phases + (at % per_symbol / per_symbol * phases + 1e-6).astype(int) % phases
     folded = (np.bincount(cells, power[at]) / np.bincount(cells)).reshape(-1, phases)
-    return np.count_nonzero(folded.max(axis=1) > 4 * folded.mean(axis=1)) >= 2
+    return int(np.count_nonzero(folded.max(axis=1) > 4 * folded.mean(axis=1))) >= 2
