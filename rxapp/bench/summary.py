@@ -27,6 +27,8 @@ class Summary:
     """The share of the last block's samples that were at full scale."""
     counts: Counts
     trackers: dict[str, Measurement]
+    corrections: tuple[str, ...] = ()
+    """Labels of the calibration corrections that are on."""
 
     @property
     def first(self) -> Measurement:
@@ -63,5 +65,6 @@ class Summary:
             record |= {key: ratio.value, f"{key}_interval": ratio.interval if ratio.trials else None}
         record |= {key: getattr(measured, key) for key in ("cfo_hz", "clock_ppm", "snr_db", "evm_db")}
         record |= {"cfo_ppm": self.ppm(measured.cfo_hz), "gaps": self.counts.gaps, "captured": self.captured}
+        record["corrections"] = list(self.corrections)
         record["counts"] = dataclasses.asdict(self.counts)
         return {key: None if isinstance(v, float) and not math.isfinite(v) else v for key, v in record.items()}
