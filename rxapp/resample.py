@@ -1,0 +1,111 @@
+"""Changing a stream's sample rate, and shifting its spectrum, block by block."""
+
+import dataclasses
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from rxapp.block import Block
+from rxapp.channel.interpolate import REACH, sinc_taps
+from rxapp.channel.rotation import knot_samples, rotation
+from rxapp.errors import SettingError
+from rxapp.jit import kernel
+from rxapp.simd.vector import load, total
+from tx_waveforms.arrays import Samples
+
+_LANES = 16
+_MAX_PHASES = 2048
+_MAX_RATIO = 256
+
+
+def shifted(block: Block, cycles_per_sample: float) -> Block:
+    """`block` with its spectrum moved up. The phase follows `first_sample`, so blocks join without a step."""
+    if not cycles_per_sample or not block.count:
+        return block
+    knots = knot_samples(block.first_sample, block.count)
+    phasors = rotation(knots.astype(np.float64) * cycles_per_sample)[block.first_sample - knots[0] :][: block.count]
+    with np.errstate(all="ignore"):
+        return dataclasses.replace(block, samples=block.samples * phasors)
+
+
+@kernel
+def _filter(real: np.ndarray, imag: np.ndarray, table: np.ndarray, at: int, up: int, down: int, out: Samples) -> None:
+    """Output n takes its taps from input (at + n down) / up on, with the table's row for the fraction."""
+    taps, rows_per_part = table.shape[1], (len(table) - 1) / up
+    first, part = divmod(at, up)
+    whole_step, part_step = divmod(down, up)
+    for n in range(len(out)):
+        row = int(part * rows_per_part + 0.5) * taps
+        weights = load(table, row, _LANES)
+        i, q = load(real, first, _LANES) * weights, load(imag, first, _LANES) * weights
+        for k in range(_LANES, taps, _LANES):
+            weights = load(table, row + k, _LANES)
+            i, q = i + load(real, first + k, _LANES) * weights, q + load(imag, first + k, _LANES) * weights
+        out[n] = complex(total(i), total(q))
+        first, part = first + whole_step, part + part_step
+        if part >= up:
+            first, part = first + 1, part - up
+
+
+class Resampler:
+    """Output sample n is the input at position n x `step`: there is no delay, and no drift.
+
+    The band within 0.43 of the lower rate from the centre is kept with an error under -60 dB, and what
+    would alias into it is rejected as far. The output does not depend on how the input is cut into blocks.
+    """
+
+    def __init__(self, from_hz: float, to_hz: float) -> None:
+        if not 1 / _MAX_RATIO <= from_hz / to_hz <= _MAX_RATIO:
+            raise SettingError(f"{from_hz:g} S/s is too far from {to_hz:g} S/s to resample; check both rates")
+        self.step = (Fraction(from_hz) / Fraction(to_hz)).limit_denominator(1 << 30)
+        self.invalid_samples = 0
+        """NaN or infinite, and read as zero so that the filter cannot spread them."""
+        stretch = max(float(self.step), 1.0)
+        self._reach = math.ceil(2 * REACH * stretch / _LANES) * _LANES // 2
+        phases = min(self.step.denominator, _MAX_PHASES)
+        distances = np.arange(1 - self._reach, self._reach + 1) - np.arange(phases + 1)[:, None] / phases
+        self._table = (sinc_taps(distances / stretch) / stretch).astype(np.float32)
+        self._held: np.ndarray | None = None  # [I or Q, branch, sample]: the input that is still needed
+        self._end = self._next = 0  # of the input, and of the output
+        self._gap = self._flat = False
+
+    def process(self, block: Block) -> Block:
+        """The output that `block` completes. At a gap the last few samples are lost, unless flushed first."""
+        if self.step == 1:
+            return block
+        samples = np.atleast_2d(block.samples)
+        if self._held is None or block.gap_before or (block.count and block.first_sample != self._end):
+            self._gap |= block.gap_before or self._held is not None
+            self._held = np.zeros((2, len(samples), self._reach), np.float32)
+            self._end, self._next = block.first_sample, math.ceil(block.first_sample / self.step)
+            self._flat = block.samples.ndim == 1
+        if not (finite := np.isfinite(samples)).all():
+            self.invalid_samples += samples.size - int(np.count_nonzero(finite))
+            samples = np.where(finite, samples, 0)
+        return self._advance(self._held, samples)
+
+    def flush(self) -> Block:
+        """End the stretch, and return the output that was waiting for later samples."""
+        if self._held is None:
+            return Block(np.zeros(0, np.complex64), self._next)
+        block = self._advance(self._held, np.zeros((self._held.shape[1], self._reach), np.complex64))
+        self._held = None
+        return block
+
+    def _advance(self, held: np.ndarray, samples: Samples) -> Block:
+        kept = held.shape[2]
+        planes = np.empty((2, len(samples), kept + samples.shape[1]), np.float32)
+        planes[:, :, :kept], planes[0, :, kept:], planes[1, :, kept:] = held, samples.real, samples.imag
+        origin, self._end = self._end - kept, self._end + samples.shape[1]
+        up, down = self.step.denominator, self.step.numerator
+        count = max(math.ceil((self._end - self._reach) / self.step) - self._next, 0)
+        output = np.empty((len(samples), count), np.complex64)
+        at = self._next * down - (origin + self._reach - 1) * up
+        for real, imag, out in zip(*planes, output, strict=True):
+            _filter(real, imag, self._table, at, up, down, out)
+        block = Block(output[0] if self._flat else output, self._next, self._gap and count > 0)
+        self._gap &= not count
+        self._next += count
+        self._held = planes[:, :, -2 * self._reach :].copy()
+        return block
