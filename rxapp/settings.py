@@ -10,6 +10,7 @@ from rxapp.channel.offset import OffsetLaw
 from rxapp.channel.oscillator import Oscillator
 from rxapp.errors import SettingError
 from rxapp.parameters import Settings, parameter
+from rxapp.recordings.options import ReplaySettings
 from rxapp.trackers.base import Tracker
 from rxapp.trackers.registry import DEFAULT_TRACKERS, make_tracker, make_trackers, tracker_class
 from tx_waveforms.dot11a import MAX_LENGTH
@@ -64,6 +65,7 @@ class LinkSettings(Settings):
     )
     offset: OffsetLaw = OffsetLaw()
     sim: SimulatorSettings = SimulatorSettings()
+    replay: ReplaySettings = ReplaySettings()
     tracker_values: tuple[tuple[str, str, Any], ...] = ()
     """(tracker, parameter, value) for each parameter that has been set."""
 
