@@ -6,6 +6,7 @@ from typing import Any
 
 from rxapp.errors import SettingError
 from rxapp.parameters import unknown_name
+from rxapp.trackers import plugins
 from rxapp.trackers.base import Tracker
 from tx_waveforms.waveform import DEFAULT_WAVEFORM
 
@@ -13,20 +14,33 @@ TRACKERS = {
     "soft-kalman": "rxapp.trackers.soft_kalman:SoftKalman",
     "preamble": "rxapp.trackers.preamble:Preamble",
     "pilot": "rxapp.trackers.pilot:Pilot",
+    "null-ekf": "rxapp.trackers.null_ekf:NullEkf",
+    "cp": "rxapp.trackers.cp:CyclicPrefix",
+    "null-music": "rxapp.trackers.null_music:NullMusic",
 }
 
 DEFAULT_TRACKERS = {DEFAULT_WAVEFORM: "soft-kalman"}
 """By waveform."""
 
+_loaded_paths: dict[str, None] = {}
+
 
 def tracker_names() -> list[str]:
-    return list(TRACKERS)
+    """Those built in, those installed, and each `my.py:Name` that this process has loaded."""
+    return list({**TRACKERS, **plugins.installed(), **_loaded_paths})
 
 
 def tracker_class(name: str) -> type[Tracker]:
-    if name not in TRACKERS:
+    """A name for which `plugins.is_path` holds runs the user's file."""
+    if name in TRACKERS:
+        return resolve_name(TRACKERS[name])
+    if plugins.is_path(name):
+        cls = plugins.from_path(name)
+        _loaded_paths[name] = None
+        return cls
+    if name not in plugins.installed():
         raise unknown_name("tracker", name, tracker_names())
-    return resolve_name(TRACKERS[name])
+    return plugins.from_entry_point(name)
 
 
 def make_tracker(name: str, **parameters: Any) -> Tracker:

@@ -1,0 +1,41 @@
+"""The cyclic-prefix correlator: equation 5 of Ashour, El-Keyi and Sultan, with unlimited memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rxapp.parameters import parameter
+from rxapp.trackers.base import AcquiredFrame, TrackResult
+from rxapp.trackers.cold_start import UNIFORM_STD, PaperTracker
+from rxapp.trackers.equaliser import equalise
+
+_TINY = 1e-12
+
+
+class CyclicPrefix(PaperTracker):
+    """The angle between each guard interval and the end of its symbol, summed over the frame so far."""
+
+    @dataclass(frozen=True)
+    class Parameters(PaperTracker.Parameters):
+        channel_length: int = parameter(
+            4, "Start of each guard interval that is left out for its echoes", unit="samples", minimum=0, maximum=15
+        )
+
+    stateless = True
+    needs = "OFDM symbols with a cyclic prefix"
+
+    def follow(self, frame: AcquiredFrame) -> TrackResult:
+        training, size = len(frame.training), frame.numerology.fft_size
+        guard_ends = frame.windows[training:] + np.rint(frame.delays[training:]).astype(np.int64)
+        at = guard_ends[:, None] + np.arange(self.parameters.channel_length - frame.numerology.guard, 0)
+        early, late = frame.samples.take(at, mode="clip"), frame.samples.take(at + size, mode="clip")
+        correlation = np.cumsum(np.vecdot(early, late), dtype=np.complex128)
+        energy = np.cumsum((np.vecdot(early, early) + np.vecdot(late, late)).real / 2, dtype=np.float64)
+
+        # The angle of a sum of K products with coherence rho has the variance (1 - rho^2) / (2 K rho^2).
+        products = at.shape[1] * np.arange(1, len(at) + 1)
+        variance = np.maximum((energy / (abs(correlation) + _TINY)) ** 2 - 1, _TINY) / (2 * products)
+        std = np.minimum(np.sqrt(variance) / (2 * np.pi), UNIFORM_STD)
+        result = equalise(frame, np.angle(correlation) / (2 * np.pi) * frame.spacing_hz, std * frame.spacing_hz)
+        result.mean_cfo_hz = float(result.cfo_hz[-1])
+        return result

@@ -1,0 +1,106 @@
+"""Ashour, El-Keyi and Sultan: a blind EKF that drives the null subcarriers to zero.
+
+The state phi is the offset in subcarriers. Equation numbers are the paper's.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from rxapp.jit import kernel
+from rxapp.parameters import parameter
+from rxapp.trackers.base import AcquiredFrame, Floats, TrackResult
+from rxapp.trackers.cold_start import PaperTracker
+from rxapp.trackers.equaliser import equalise
+from rxapp.trackers.nulls import NULLS_HELP, null_subcarriers
+from tx_waveforms.arrays import Indices, Samples
+from tx_waveforms.numerology import DOT11A, Numerology
+
+_FORGETTING = 1 / 8  # per symbol, of the power measured on each null
+
+
+@lru_cache(maxsize=64)
+def _dft_rows(choice: str, numerology: Numerology) -> Samples:
+    """[null, sample]: w^H of each null."""
+    size = numerology.fft_size
+    cycles = np.outer(null_subcarriers(choice, numerology), np.arange(size)) / size
+    return (np.exp(-2j * np.pi * cycles) / np.sqrt(size)).astype(np.complex64)
+
+
+@kernel
+def _filter(
+    samples: Samples, windows: Indices, rows: Samples, P: float, Q: float, R: float, adaptive: bool
+) -> tuple[Floats, Floats]:
+    """[symbol]: phi(m|m) and P(m|m), from phi = 0.
+
+    `R` is the noise on each real part. If `adaptive`, a null that holds more is given its own power
+    instead, so that LO leakage, a spur or a neighbouring channel takes away only that null's say.
+    """
+    nulls, size = rows.shape
+    estimates, variances = np.empty(len(windows)), np.empty(len(windows))
+    y, ky = np.empty(size, np.complex64), np.empty(size, np.complex64)
+    levels = np.zeros(nulls)
+    phi = 0.0
+    for m in range(len(windows)):
+        P += Q  # (17), (18)
+
+        turn, step = 1 + 0j, np.exp(-2j * np.pi * phi / size)
+        for k in range(size):  # Phi^-1 y, (7)
+            y[k] = samples[windows[m] + k] * turn
+            ky[k] = y[k] * np.float32(k)
+            turn *= step
+
+        # The state is scalar, so (21) and (22) come to K = P(m|m) F^T / R.
+        information, gradient = 1 / P, 0.0
+        for i in range(nulls):
+            f = kf = np.complex64(0)
+            for k in range(size):
+                f += rows[i, k] * y[k]  # (13), (14)
+                kf += rows[i, k] * ky[k]
+            F = kf * (-2j * np.pi / size)  # (16)
+            levels[i] += max(1 / (m + 1), _FORGETTING) * ((f.real**2 + f.imag**2) / 2 - levels[i])
+            noise = max(R, levels[i]) if adaptive else R
+            information += (F.real**2 + F.imag**2) / noise
+            gradient += (F.real * f.real + F.imag * f.imag) / noise
+        P = 1 / information  # (20)
+        phi -= P * gradient  # (19)
+        estimates[m], variances[m] = phi, P
+    return estimates, variances
+
+
+class NullEkf(PaperTracker):
+    """A blind EKF that finds the offset from what leaks into the null subcarriers."""
+
+    @dataclass(frozen=True)
+    class Parameters(PaperTracker.Parameters):
+        nulls: str = parameter("3", NULLS_HELP)
+        offset_noise: float = parameter(
+            1e-8, "Variance of the offset's step per symbol, in subcarriers squared", minimum=0, maximum=1
+        )
+        measurement_noise: float | None = parameter(
+            None,
+            "Variance of each real part of a null, at unit signal power; by default measured on each null",
+            minimum=1e-9,
+            maximum=100,
+        )
+
+        def __post_init__(self) -> None:
+            super().__post_init__()
+            null_subcarriers(self.nulls, DOT11A)
+
+    stateless = True
+    needs = "the null subcarriers of 802.11a"
+
+    def follow(self, frame: AcquiredFrame) -> TrackResult:
+        fixed_noise = self.parameters.measurement_noise
+        phi, P = _filter(
+            frame.samples,
+            frame.windows[len(frame.training) :],
+            _dft_rows(self.parameters.nulls, frame.numerology),
+            (frame.cfo_std_hz / frame.spacing_hz) ** 2,
+            self.parameters.offset_noise,
+            fixed_noise or frame.noise_var / 2,
+            fixed_noise is None,
+        )
+        return equalise(frame, phi * frame.spacing_hz, np.sqrt(P) * frame.spacing_hz)
