@@ -1,7 +1,9 @@
 """What a link needs to know of a kind of frame, and the kinds there are."""
 
+import inspect
 from abc import ABC, abstractmethod
-from functools import cache
+from collections.abc import Mapping
+from functools import lru_cache
 from pkgutil import resolve_name
 
 from tx_waveforms import dot11a
@@ -10,9 +12,14 @@ from tx_waveforms.modulation import map_bits
 from tx_waveforms.numerology import DOT11A, Numerology, rate_of
 
 DEFAULT_WAVEFORM = "802.11a"
+COMB = "comb"
+BLOCK_OFDM = "block-ofdm"
+SC_FDE = "sc-fde"
+BLOCK_WAVEFORMS = (BLOCK_OFDM, SC_FDE)
 
 WAVEFORMS = {
     DEFAULT_WAVEFORM: "tx_waveforms.waveform:Dot11a",
+    COMB: "tx_waveforms.comb:Comb",
 }
 
 
@@ -21,6 +28,13 @@ class Waveform(ABC):
 
     name: str
     numerology: Numerology
+    options: Mapping[str, int] = {}
+    """What it was made with. Both ends of a link must agree on them."""
+
+    @property
+    def full_name(self) -> str:
+        """The name with the options, as `waveform_named` reads it."""
+        return name_with_options(self.name, self.options)
 
     @abstractmethod
     def modulate(self, psdu: bytes, rate_mbps: int, scrambler_seed: int) -> Samples:
@@ -63,8 +77,23 @@ class Dot11a(Waveform):
         return dot11a.encode(dot11a.scrambled_bits(psdu, rate, scrambler_seed), rate)
 
 
-@cache
-def waveform_named(name: str) -> Waveform:
+def name_with_options(name: str, options: Mapping[str, int]) -> str:
+    return ":".join([name, *(f"{key}={value:d}" for key, value in options.items())])
+
+
+@lru_cache(maxsize=64)
+def waveform_named(full_name: str) -> Waveform:
+    """A waveform by its name, which options may follow, as in `sc-fde:period=8:coded=0`."""
+    name, *assignments = full_name.split(":")
     if name not in WAVEFORMS:
         raise ValueError(f"there is no waveform {name!r}; choose one of {', '.join(WAVEFORMS)}")
-    return resolve_name(WAVEFORMS[name])()
+    kind = resolve_name(WAVEFORMS[name])
+    known = inspect.signature(kind).parameters
+    options = {}
+    for assignment in assignments:
+        key, _, value = assignment.partition("=")
+        if key not in known or not value.isdecimal():
+            remedy = f"it takes whole numbers for {', '.join(known)}" if known else "it takes none"
+            raise ValueError(f"{assignment!r} is no option of {name}; {remedy}")
+        options[key] = int(value)
+    return kind(**options)

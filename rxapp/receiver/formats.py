@@ -4,14 +4,15 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from pkgutil import resolve_name
 
-from rxapp.parameters import unknown_name
+from rxapp.errors import SettingError
 from rxapp.receiver.acquire import Header
 from rxapp.trackers.base import AcquiredFrame, TrackResult
 from tx_waveforms.arrays import Samples
-from tx_waveforms.waveform import DEFAULT_WAVEFORM, Waveform, waveform_named
+from tx_waveforms.waveform import COMB, DEFAULT_WAVEFORM, Waveform, waveform_named
 
 FORMATS = {
     DEFAULT_WAVEFORM: "rxapp.receiver.dot11a:Dot11aFormat",
+    COMB: "rxapp.receiver.comb:CombFormat",
 }
 
 
@@ -47,7 +48,9 @@ def slack(sample_count: int) -> int:
     return 16 + sample_count // 4096
 
 
-def format_named(waveform: str) -> FrameFormat:
-    if waveform not in FORMATS:
-        raise unknown_name("waveform", waveform, FORMATS)
-    return resolve_name(FORMATS[waveform])(waveform_named(waveform))
+def format_named(full_name: str) -> FrameFormat:
+    try:
+        waveform = waveform_named(full_name)
+    except ValueError as error:
+        raise SettingError(str(error)) from error
+    return resolve_name(FORMATS[waveform.name])(waveform)

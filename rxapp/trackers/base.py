@@ -21,8 +21,8 @@ class AcquiredFrame:
     """One frame after timing, DC removal, offset acquisition and sample-clock tracking.
 
     Its symbols are first the training symbols, which are known in full, and then the data symbols.
-    For 802.11a the training symbols are the two long ones and SIGNAL. With the unitary DFT, and once
-    the residual offset is removed, symbol n holds on subcarrier k
+    For 802.11a the training symbols are the two long ones and SIGNAL; other waveforms have their own.
+    With the unitary DFT, and once the residual offset is removed, symbol n holds on subcarrier k
 
         Y[n, k] = channel[k] X[n, k] exp(-j 2 pi k delays[n] / fft_size) + noise of `noise_var`,
 
@@ -45,7 +45,7 @@ class AcquiredFrame:
     """[data symbol, pilot]: the known values on `numerology.pilot_bins`."""
     bits_per_point: int
     channel: Samples
-    """[bin]: the least-squares estimate from the long preamble; zero on the null bins."""
+    """[bin]: the least-squares estimate from the first training symbols; zero on the null bins."""
     noise_var: float
     """Per sample and per bin."""
     cfo_hz: float
@@ -55,6 +55,7 @@ class AcquiredFrame:
     clock_ppm: float = 0.0
     """The sample-clock error that `windows` and `delays` allow for."""
     waveform: str = DEFAULT_WAVEFORM
+    """Its full name, with any options."""
 
     @property
     def spacing_hz(self) -> float:
@@ -140,3 +141,10 @@ class Tracker(ABC):
     def retry(self, frame: AcquiredFrame, decoded_points: Samples) -> TrackResult | None:
         """A second pass over a frame whose FCS failed, given the re-encoded and mostly right decisions."""
         return None
+
+    def identify(self, track: TrackResult, transmitter: str) -> TrackResult:
+        """Learn who sent the frame just tracked, where its FCS is good and it bears an address.
+
+        A tracker that keeps state for each transmitter may revise the offsets in `track`, its own result.
+        """
+        return track

@@ -8,7 +8,7 @@ from rxapp.errors import SettingError
 from rxapp.parameters import unknown_name
 from rxapp.trackers import plugins
 from rxapp.trackers.base import Tracker
-from tx_waveforms.waveform import DEFAULT_WAVEFORM
+from tx_waveforms.waveform import COMB, DEFAULT_WAVEFORM
 
 TRACKERS = {
     "soft-kalman": "rxapp.trackers.soft_kalman:SoftKalman",
@@ -19,7 +19,7 @@ TRACKERS = {
     "null-music": "rxapp.trackers.null_music:NullMusic",
 }
 
-DEFAULT_TRACKERS = {DEFAULT_WAVEFORM: "soft-kalman"}
+DEFAULT_TRACKERS = {DEFAULT_WAVEFORM: "soft-kalman", COMB: "pilot"}
 """By waveform."""
 
 _loaded_paths: dict[str, None] = {}
