@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from rxapp.block import Block
+from rxapp.errors import RadioError
+from rxapp.radios.level import Level, measure_level
 from tx_waveforms.arrays import Samples
 
 Range = tuple[float, float]
@@ -49,6 +51,10 @@ class Tuning:
 class Program(Protocol):
     """What a transmitter sends: an endless stream of samples inside a full scale of 1.0."""
 
+    @property
+    def period(self) -> int:
+        """The stream is silent just before each multiple of this many samples, and may pause there."""
+
     def read(self, count: int) -> Samples:
         """The next `count` samples, for a transmitter that streams."""
 
@@ -74,6 +80,15 @@ class Radio(ABC):
         """Stop, and release the device."""
         self.stop()
 
+    def xo_correction(self) -> int | None:
+        """What the radio takes its crystal's frequency to be, in hertz. None where it cannot be told."""
+        return None
+
+    def set_xo_correction(self, hz: int | None) -> None:
+        """Tell it. None puts back the value found on opening, as closing does."""
+        if hz is not None:
+            raise RadioError(f"{self.info.name} has no xo_correction; correct it in software")
+
 
 class Source(Radio):
     @abstractmethod
@@ -86,6 +101,13 @@ class Source(Radio):
 
         The block is empty after a wait in which nothing came. None is the end of a recording.
         """
+
+    def flush(self) -> None:
+        """Drop whatever has been captured and not yet read."""
+
+    def level(self, block: Block) -> Level:
+        """The level at the converter of `block`, which is the last one read."""
+        return measure_level(block.samples)
 
 
 class Transmitter(Radio):
