@@ -71,22 +71,29 @@ def _search(products: Samples, times: NDArray[np.float64], variance: float, scor
 
 
 @helper
-def _fit(products: Samples, times: NDArray[np.float64], error: float) -> tuple[float, float]:
-    """The slope of the timing that is left at `error`, and the slope's variance judged by the scatter."""
+def _fit(products: Samples, times: NDArray[np.float64], error: float) -> tuple[float, float, float]:
+    """The slope of the timing that is left at `error`, and its variance judged by the scatter.
+
+    Also the fading: the products' slow variation, as a share of their steady part.
+    """
     spacings = load(_SPACINGS, 0, _PAIRS)
     mean = join(spacings, 0) * 0
     for group in range(len(times)):
         mean += load(products, group * _PAIRS, _PAIRS) * phasor(spacings * (-error * times[group]))
     mean *= 1 / len(times)
     sensitivity = 2 * np.pi * total(power(mean) * spacings * spacings) + 1e-30
-    tt = ty = yy = 0.0
+    tt = ty = yy = wander = 0.0
+    previous = mean * 0
     for group in range(len(times)):
         turned = load(products, group * _PAIRS, _PAIRS) * phasor(spacings * (-error * times[group]))
         timing = total((turned * conj(mean)).imag * spacings) / sensitivity
         tt += times[group] ** 2
         ty += times[group] * timing
         yy += timing**2
-    return ty / tt, max(yy - ty * ty / tt, 0.0) / (len(times) - 2) / tt
+        wander += total(((turned - mean) * conj(previous)).real)  # noise does not last from group to group
+        previous = turned - mean
+    fading = max(wander, 0.0) / (len(times) * total(power(mean)) + 1e-30)
+    return ty / tt, max(yy - ty * ty / tt, 0.0) / (len(times) - 2) / tt, fading
 
 
 @kernel
@@ -102,11 +109,13 @@ def clock_error(samples: Samples, windows: Indices, known: Samples, noise_var: f
     if windows[-1] - windows[0] > 1500:  # else no error turns a pair by more than a radian
         variance = len(windows) * noise_var * (2 + noise_var)
         error = _search(products, times, variance, np.empty(SIZE, np.float32))
-    slope_var = 0.0
+    slope_var = fading = 0.0
     for _ in range(2):
-        slope, slope_var = _fit(products, times, error)
+        slope, slope_var, fading = _fit(products, times, error)
         error += slope
     # Few groups say little about their scatter, so white noise sets a floor.
     span = windows[-1] - windows[0]
     slope_var = max(slope_var, 0.04 * noise_var * 12 / (len(windows) * span**2))
+    # Fading turns the pairs as a clock error does, and strong fading makes the search meaningless.
+    slope_var += (0.5 * fading + 4 * fading**2) / span**2 + (10 * fading**2 * PRIOR_STD) ** 2
     return max(min(error * PRIOR_STD**2 / (PRIOR_STD**2 + slope_var), MAX_ERROR), -MAX_ERROR)

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rxapp.jit import kernel
-from rxapp.receiver.viterbi import OUTPUTS
 from tx_waveforms import coding
 from tx_waveforms.arrays import Bits, Indices, Samples
 from tx_waveforms.dot11a import SERVICE_BITS
@@ -35,19 +34,25 @@ def descramble(bits: Bits, length: int) -> tuple[NDArray[np.uint8], int]:
 def reencode(bits: Bits, seed: int, positions: Indices, bits_per_symbol: int, constellation: Samples) -> Samples:
     """[symbol, point] for the decoder's `bits`, followed by the scrambled padding."""
     symbols = (len(bits) + bits_per_symbol - 1) // bits_per_symbol
+    count = symbols * bits_per_symbol
+    x = np.zeros(coding.TAIL_BITS + count, np.uint8)
+    for i in range(len(bits)):
+        x[coding.TAIL_BITS + i] = bits[i]
+    for i in range(len(bits), count):
+        x[coding.TAIL_BITS + i] = _SEQUENCES[seed, i % _PERIOD]
+    outputs = np.empty(2 * count, np.uint8)
+    for i in range(count):  # generators 133 and 171, written out so that the loop vectorises
+        both = x[i + 6] ^ x[i + 4] ^ x[i + 3] ^ x[i]
+        outputs[2 * i], outputs[2 * i + 1] = both ^ x[i + 1], both ^ x[i + 5]
+
     points = np.empty((symbols, positions.shape[1]), np.complex64)
-    outputs = np.empty(2 * bits_per_symbol, np.uint8)
-    register = 0
+    labels = np.empty(positions.shape[1], np.uint8)
     for n in range(symbols):
-        for i in range(bits_per_symbol):
-            at = np.uint64(n * bits_per_symbol + i)
-            bit = bits[at] if at < len(bits) else _SEQUENCES[seed, int(at) % _PERIOD]
-            register = register << 1 | int(bit)
-            outputs[2 * i] = OUTPUTS[register & 127, 0]
-            outputs[2 * i + 1] = OUTPUTS[register & 127, 1]
-        for point in range(positions.shape[1]):
-            label = 0
-            for plane in range(len(positions)):
-                label = label << 1 | int(outputs[np.uint64(positions[plane, point])])
-            points[n, point] = constellation[np.uint64(label)]
+        first = np.uint64(2 * n * bits_per_symbol)
+        for plane in range(len(positions)):
+            for point in range(len(labels)):
+                earlier = 2 * labels[point] if plane else 0
+                labels[point] = earlier + outputs[first + np.uint64(positions[plane, point])]
+        for point in range(len(labels)):
+            points[n, point] = constellation[labels[point]]
     return points

@@ -1,13 +1,17 @@
 """The default tracker: Kalman filters on the carrier and the channel, fed by pilots and soft decisions.
 
-`phase` and `taps` are the two banks of filters, `basis` chooses the channel's delay span, `decisions`
-turns a symbol into measurements, and `passes` runs them through a frame, forward and then back.
+`phase` and `taps` are the two banks of filters, and `basis` chooses the channel's delay span. `smoother`
+runs a frame through them: `forward`, with the soft `decisions`, and then `backward`.
 """
+
+import math
 
 import numpy as np
 
 from rxapp.trackers.base import AcquiredFrame, Tracker, TrackResult
-from rxapp.trackers.soft_kalman import basis, passes
+from rxapp.trackers.soft_kalman import basis
+from rxapp.trackers.soft_kalman.records import Symbols
+from rxapp.trackers.soft_kalman.smoother import smooth
 from tx_waveforms.arrays import Samples
 from tx_waveforms.modulation import axis_levels
 
@@ -22,23 +26,24 @@ class SoftKalman(Tracker):
     needs = "the 64-point symbols and pilots of 802.11a"
 
     def track(self, frame: AcquiredFrame) -> TrackResult:
-        return self._smooth(frame, _NO_HINTS)
+        return self.retry(frame, _NO_HINTS)
 
     def retry(self, frame: AcquiredFrame, decoded_points: Samples) -> TrackResult:
-        return self._smooth(frame, decoded_points)
-
-    def _smooth(self, frame: AcquiredFrame, hints: Samples) -> TrackResult:
-        hertz = frame.sample_rate_hz / (2 * np.pi * frame.numerology.symbol_length)  # per radian per symbol
+        hertz = frame.sample_rate_hz / (2 * math.pi * frame.numerology.symbol_length)  # per radian per symbol
+        symbols = Symbols(
+            samples=frame.samples,
+            windows=frame.windows[_SIGNAL:],
+            delays=frame.delays[_SIGNAL:],
+            origin=int(frame.windows[0] + frame.windows[1]) / 2,
+            signal=frame.training[_SIGNAL],
+            pilots=frame.pilots,
+            hints=decoded_points,
+            levels=axis_levels(frame.bits_per_point),
+            quadrature=frame.bits_per_point > 1,
+        )
         span, centre = basis.choose(frame.channel, frame.noise_var, basis.ANALYSIS, basis.VARIANCES)
-        points, weights, trace, mean, clock_error, channel = passes.run(
-            frame.samples,
-            frame.windows,
-            frame.delays,
-            frame.training[_SIGNAL],
-            frame.pilots,
-            hints,
-            axis_levels(frame.bits_per_point),
-            frame.bits_per_point > 1,
+        points, weights, trace, mean, clock_error, channel = smooth(
+            tuple(symbols),
             frame.channel,
             frame.noise_var,
             frame.cfo_std_hz / hertz,
@@ -47,14 +52,8 @@ class SoftKalman(Tracker):
             basis.ANALYSIS[span],
             basis.SYNTHESIS[span],
             basis.VARIANCES[span],
+            basis.FADING_VARIANCES[span],
         )
         trace *= hertz
-        return TrackResult(
-            points,
-            weights,
-            trace[0] + frame.cfo_hz,
-            trace[1],
-            frame.cfo_hz + mean * hertz,
-            clock_error * 1e6,
-            channel,
-        )
+        cfo_hz, mean_hz = trace[0, 1:] + frame.cfo_hz, mean * hertz + frame.cfo_hz
+        return TrackResult(points, weights, cfo_hz, trace[1, 1:], mean_hz, clock_error * 1e6, channel)

@@ -29,17 +29,22 @@ _TRIALS = np.array([0, 1, -1, 0.5, -0.5])  # in steps: three about the last cent
 _HOPELESS = 25.0  # a drop in log likelihood after which no narrower span is tried
 
 
-def _model(span: float) -> tuple[Singles, Singles]:
-    """[bin, coefficient], and the variances for unit power. A little power lies outside the span."""
+def _model(span: float) -> tuple[Singles, Singles, Singles]:
+    """[bin, coefficient], and for unit power the coefficients' variances: at first, and as the channel fades.
+
+    A little power lies outside the span. Fading may raise paths that the preamble did not show.
+    """
     lags = np.subtract.outer(SUBCARRIERS[_USED_BINS], SUBCARRIERS[_USED_BINS]).astype(float) / SIZE
     covariance = np.sinc(span * lags) + 3e-4 * np.sinc((2 * span + 2) * lags) + 1e-6 * np.sinc(38 * lags)
-    variances, vectors = np.linalg.eigh(covariance)
+    variances, vectors = (part[..., : -ORDER - 1 : -1] for part in np.linalg.eigh(covariance))
+    wider = 0.25 * np.sinc((span + 3) * lags) + 0.02 * np.sinc((span + 7) * lags)
+    fading = 0.75 * variances + np.einsum("km,kl,lm->m", vectors, wider, vectors).clip(0)
     analysis = np.zeros((SIZE, ORDER), np.float32)
-    analysis[_USED_BINS] = vectors[:, : -ORDER - 1 : -1]
-    return analysis, np.tile(variances[: -ORDER - 1 : -1], 2).astype(np.float32)
+    analysis[_USED_BINS] = vectors
+    return analysis, variances.astype(np.float32), fading.astype(np.float32)
 
 
-ANALYSIS, VARIANCES = map(np.array, zip(*map(_model, SPANS), strict=True))
+ANALYSIS, VARIANCES, FADING_VARIANCES = map(np.array, zip(*map(_model, SPANS), strict=True))
 SYNTHESIS = np.ascontiguousarray(ANALYSIS.transpose(0, 2, 1))
 
 
@@ -71,6 +76,17 @@ def synthesise(coefficients: Vec, synthesis: Singles, scratch: Singles) -> Vec:
 
 
 @helper
+def spread(variances: Vec, synthesis: Singles, scratch: Singles) -> Vec:
+    """The variance on each subcarrier, given those of the coefficients' real parts."""
+    store(scratch, 0, variances * 2)
+    plane = load(synthesis, 0, SIZE) * 0
+    for m in range(ORDER):
+        row = load(synthesis, m * SIZE, SIZE)
+        plane += row * row * scratch[m]
+    return plane
+
+
+@helper
 def advance(spectrum: Vec, samples: float) -> Vec:
     """`spectrum` with its delay shortened by `samples`."""
     return spectrum * phasor(load(SUBCARRIERS, 0, SIZE) * (samples / SIZE))
@@ -86,8 +102,8 @@ def choose(channel: Samples, noise_var: float, analysis: Singles, variances: Sin
     best, best_span, best_centre = -np.inf, 0, _FIRST_CENTRE
     centre = _FIRST_CENTRE
     for span in range(len(SPANS)):
-        expected = load(variances, span * SIZE, SIZE) * signal + noise
-        volume = 0.5 * total(log(expected))
+        expected = load(variances, span * ORDER, ORDER) * signal + noise
+        volume, fit = total(log(expected)), 1 / noise - 1 / expected
         step = (SPANS[span - 1] - SPANS[span]) / 2 if span else 4.0
         level, middle = -np.inf, centre
         for trial in range(len(_TRIALS)):
@@ -95,7 +111,7 @@ def choose(channel: Samples, noise_var: float, analysis: Singles, variances: Sin
                 middle = centre
             tried = middle + step * _TRIALS[trial]
             c = analyse(advance(h, tried), analysis, span * SIZE * ORDER, scratch)
-            likelihood = total(c * c * (1 / noise - 1 / expected)) - volume
+            likelihood = total(c * c * concatenate(fit, fit)) - volume
             if likelihood > level:
                 level, centre = likelihood, tried
         if level > best:

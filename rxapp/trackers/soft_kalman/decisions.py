@@ -5,8 +5,16 @@ from numpy.typing import NDArray
 
 from rxapp.jit import helper
 from rxapp.simd.maths import Vec, exp
+from rxapp.simd.vector import nearest
 
 _HINT_BONUS = 5.0  # the log odds in favour of a level that the decoder chose
+_HINT_ODDS = float(np.expm1(_HINT_BONUS))
+_NEGLIGIBLE = -15.0  # log odds whose fourth power is still a normal float32
+
+
+@helper
+def _favoured(weight: Vec, steps_from_hint: Vec) -> Vec:
+    return weight * (1 + _HINT_ODDS * max(1 - 2 * abs(steps_from_hint), 0.0))
 
 
 @helper
@@ -18,20 +26,22 @@ def axis_posterior(u: Vec, snr: Vec, levels: NDArray[np.float32], hint: Vec, hin
         mean = unit - 2 * unit / (1 + exp(min(odds, 30.0)))
         return mean, max(unit * unit - mean * mean, 0.0)
 
-    # Squared distances are taken beyond that of the nearest level, so that no weight underflows.
-    closest = abs(u - levels[0])
-    for i in range(1, len(levels)):
-        closest = min(closest, abs(u - levels[i]))
-    weights = first = second = u * 0
-    for i in range(len(levels)):
-        distance = u - levels[i]
-        exponent = snr * (closest * closest - distance * distance)
-        if hinted:
-            exponent += _HINT_BONUS * max(1 - abs(hint - levels[i]) * (1 / unit), 0.0)
-        weight = exp(exponent)
-        weights += weight
-        first += weight * levels[i]
-        second += weight * (levels[i] * levels[i])
-    inverse = 1 / weights
-    mean = first * inverse
-    return mean, max(second * inverse - mean * mean, 0.0)
+    # The nearest level and two on either side, with weights relative to the nearest. Gaussian weights on a
+    # lattice follow from those of the first neighbours, so two exponentials serve all five.
+    top = 0.5 * (len(levels) - 1)
+    index = max(min(nearest(u * (0.5 / unit) + top), 2 * top), 0.0)
+    level = (index - top) * (2 * unit)
+    slope, error = snr * (4 * unit), u - level
+    up = exp(max(min(slope * (error - unit), 0.0), _NEGLIGIBLE))
+    down = exp(max(min(slope * (-unit - error), 0.0), _NEGLIGIBLE))
+    curvature, above = up * down, 2 * top - index
+    up2 = up * up * curvature * max(min(above - 1, 1.0), 0.0)
+    down2 = down * down * curvature * max(min(index - 1, 1.0), 0.0)
+    up, down, own = up * min(above, 1.0), down * min(index, 1.0), u * 0 + 1
+    if hinted:
+        steps = (hint - level) * (0.5 / unit)
+        own, up, down = _favoured(own, steps), _favoured(up, steps - 1), _favoured(down, steps + 1)
+    inverse = 1 / (own + up + down + up2 + down2)
+    shift = (up - down + 2 * (up2 - down2)) * inverse
+    spread = (up + down + 4 * (up2 + down2)) * inverse - shift * shift
+    return level + shift * (2 * unit), spread * (4 * unit * unit)
