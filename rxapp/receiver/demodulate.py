@@ -11,6 +11,7 @@ from rxapp.receiver.acquire import LATER_STANDARDS, Header
 from rxapp.receiver.formats import Decoded, FrameFormat
 from rxapp.receiver.frame import Frame
 from rxapp.trackers.base import AcquiredFrame, Tracker, TrackResult
+from tx_waveforms import mac
 from tx_waveforms.arrays import Samples
 
 _FLOOR = 1e-12
@@ -76,6 +77,8 @@ def demodulate(
             track, decoded, cpu_s = _header_only(acquired)
         else:
             track, decoded, cpu_s = _track_and_decode(form, acquired, header, name, tracker, second_pass)
+        if decoded.fcs_ok and not tracker.stateless and (address := mac.transmitter_address(decoded.psdu)):
+            track = tracker.identify(track, address)
         frame = Frame(
             start_sample=header.start_sample,
             sample_count=form.waveform.sample_count(header.rate_mbps, header.length),

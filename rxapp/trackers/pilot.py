@@ -7,6 +7,7 @@ import numpy as np
 from rxapp.parameters import Settings, parameter
 from rxapp.trackers.base import AcquiredFrame, Tracker, TrackResult, phasors
 from rxapp.trackers.equaliser import pilot_phases, zero_force
+from tx_waveforms.waveform import COMB, DEFAULT_WAVEFORM
 
 
 class Pilot(Tracker):
@@ -20,6 +21,8 @@ class Pilot(Tracker):
         span: int = parameter(16, "Symbols over which the offset trace is averaged", minimum=1, maximum=1000)
 
     stateless = True
+    waveforms = (DEFAULT_WAVEFORM, COMB)
+    needs = "pilot subcarriers and two training symbols"
 
     def track(self, frame: AcquiredFrame) -> TrackResult:
         training = len(frame.training)

@@ -4,12 +4,15 @@ import numpy as np
 
 from rxapp.trackers.base import AcquiredFrame, Tracker, TrackResult
 from rxapp.trackers.equaliser import zero_force
+from tx_waveforms.waveform import BLOCK_OFDM, COMB, DEFAULT_WAVEFORM
 
 
 class Preamble(Tracker):
     """No tracking: the preamble's offset and channel stand for the whole frame."""
 
     stateless = True
+    waveforms = (DEFAULT_WAVEFORM, COMB, BLOCK_OFDM)
+    needs = "OFDM symbols"
 
     def track(self, frame: AcquiredFrame) -> TrackResult:
         spectra = frame.spectra()[len(frame.training) :]
