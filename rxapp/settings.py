@@ -13,10 +13,11 @@ from rxapp.parameters import Settings, parameter
 from rxapp.recordings.options import ReplaySettings
 from rxapp.trackers.base import Tracker
 from rxapp.trackers.registry import DEFAULT_TRACKERS, make_tracker, make_trackers, tracker_class
+from tx_waveforms import blocks
 from tx_waveforms.dot11a import MAX_LENGTH
 from tx_waveforms.numerology import RATES, STANDARD_SAMPLE_RATE_HZ
 from tx_waveforms.payload import MIN_TEST_LENGTH
-from tx_waveforms.waveform import DEFAULT_WAVEFORM, WAVEFORMS
+from tx_waveforms.waveform import BLOCK_WAVEFORMS, DEFAULT_WAVEFORM, WAVEFORMS, name_with_options
 
 SIMULATED = "sim"
 NO_RADIO = "none"
@@ -31,6 +32,21 @@ class SimulatorSettings(AirSettings):
     tx_crystal: Oscillator = Oscillator(ppm=12, warmup_ppm=0.5, linewidth_hz=1)
     rx_crystal: Oscillator = Oscillator(ppm=-8, linewidth_hz=1)
     captured: float = parameter(1.0, "Share of the time captured; the rest is gaps", minimum=0.001, maximum=1)
+
+
+@dataclass(frozen=True)
+class BlockSettings(Settings):
+    """Of block-ofdm and sc-fde frames. Both ends must agree on them."""
+
+    pilot_sections: int = parameter(blocks.DEFAULT_SECTIONS, "Equal parts of a pilot block, L", choices=blocks.SECTIONS)
+    period: int = parameter(
+        blocks.DEFAULT_PERIOD,
+        "From one pilot block to the next, p",
+        unit="blocks",
+        minimum=blocks.MIN_PERIOD,
+        maximum=blocks.MAX_PERIOD,
+    )
+    coded: bool = parameter(True, "Use the convolutional code of the mode")
 
 
 @dataclass(frozen=True)
@@ -63,6 +79,7 @@ class LinkSettings(Settings):
         "Apply the radios' calibration profiles, in software or through a Pluto's xo_correction",
         choices=("none", "software", "xo"),
     )
+    blocks: BlockSettings = BlockSettings()
     offset: OffsetLaw = OffsetLaw()
     sim: SimulatorSettings = SimulatorSettings()
     replay: ReplaySettings = ReplaySettings()
@@ -86,6 +103,12 @@ class LinkSettings(Settings):
     @property
     def rx_radio(self) -> str:
         return self.rx or (SIMULATED if self.tx in ("", SIMULATED, NO_RADIO) else NO_RADIO)
+
+    @property
+    def full_waveform(self) -> str:
+        """The waveform's name with its options, as a receiver takes it."""
+        options = {"sections": self.blocks.pilot_sections, "period": self.blocks.period, "coded": self.blocks.coded}
+        return name_with_options(self.waveform, options if self.waveform in BLOCK_WAVEFORMS else {})
 
     @property
     def tracker_names(self) -> list[str]:
