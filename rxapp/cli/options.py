@@ -23,6 +23,7 @@ _FLAGS = {
     "--rx-gain": ("rx_gain_db", "DB"),
     "--correct": ("correct", "HOW"),
 }
+_FRAME_FLAGS = ("--mbps", "--length", "--waveform")
 RADIO_HELP = "A RADIO is sim, pluto:URI, soapy:driver=..., file:PATH or none."
 
 Command = Callable[..., Any]
@@ -65,7 +66,18 @@ def with_trackers(
 
 def link_options(command: Command) -> Command:
     """Add the link's flags, and pass them on as `settings`. Flags override the preset."""
+    return _settings_options(command, _FLAGS, tracker_options)
 
+
+def radio_options(command: Command) -> Command:
+    """Like `link_options`, for a command that chooses its own frames and tracker."""
+    flags = {flag: described for flag, described in _FLAGS.items() if flag not in _FRAME_FLAGS}
+    return _settings_options(command, flags, lambda wrapper: wrapper)
+
+
+def _settings_options(
+    command: Command, flags: dict[str, tuple[str, str]], more_options: Callable[[Command], Command]
+) -> Command:
     @click.option("--config", type=click.Path(path_type=Path), help="A TOML preset to start from.")
     @click.option(
         "--set",
@@ -74,15 +86,15 @@ def link_options(command: Command) -> Command:
         multiple=True,
         help="Any setting, such as sim.snr_db=12.",
     )
-    @tracker_options
+    @more_options
     @functools.wraps(command)
     def wrapper(*arguments: Any, config: Path | None, assignments: tuple[str, ...], **options: Any) -> Any:
-        flags = {name: value for name, _ in _FLAGS.values() if (value := options.pop(name)) is not None}
+        given = {name: value for name, _ in flags.values() if (value := options.pop(name)) is not None}
         base = load_preset(config) if config else LinkSettings()
-        settings = with_trackers(base, options.pop("tracker_changes"), parse_assignments(assignments) | flags)
+        settings = with_trackers(base, options.pop("tracker_changes", ((), {})), parse_assignments(assignments) | given)
         return command(*arguments, settings=settings, **options)
 
-    for flag, (name, metavar) in reversed(_FLAGS.items()):
+    for flag, (name, metavar) in reversed(flags.items()):
         described = LinkSettings.parameters()[name]
         choices = f": {', '.join(map(str, described.choices))}" if described.choices else ""
         default = f" [{described.default:g}]" if isinstance(described.default, int | float) else ""
