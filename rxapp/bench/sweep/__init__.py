@@ -1,0 +1,1 @@
+"""Stepping a link through settings unattended, and reporting what it measured."""

@@ -1,0 +1,132 @@
+"""Measuring one point of a sweep."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+import numpy as np
+
+from calibration.front_ends import estimate_front_ends
+from calibration.imbalance import decibels
+from rxapp.bench.known_frames import KnownFrames, is_good_test_frame
+from rxapp.bench.link import Link, Step
+from rxapp.bench.summary import Summary
+from rxapp.bench.sweep.results import Point, Rate, Reading, Stop
+from rxapp.measure.meter import Measurement
+from rxapp.measure.reference import reference_offset_hz
+from tx_waveforms.numerology import DOT11A
+
+INNER_SUBCARRIERS = 16
+
+_FRAMES_A_STEP = 4  # whose offsets are compared; a real radio leaves no time for all
+_EXAMINED_FRAMES = 32
+_FEWEST_SYMBOLS = 200  # to judge the transmitter by
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+class _Observer:
+    """What a point needs of each step, beyond the link's own counts."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self.known = KnownFrames(_EXAMINED_FRAMES)
+        self.offset_squares: dict[str, list[float]] = {name: [] for name in link.meters}
+
+    def observe(self, step: Step) -> None:
+        self.known.hear(step)
+        groups = itertools.groupby(step.frames, key=lambda frame: frame.start_sample)
+        for _, group in itertools.islice(groups, _FRAMES_A_STEP):
+            frames = [frame for frame in group if not frame.unsupported]
+            if good := next(filter(is_good_test_frame, frames), None):
+                self.known.offer(good)
+            truth = self._link.true_offset_hz(frames[0]) if frames else None
+            if truth is None and good:
+                truth = reference_offset_hz(good)
+            if truth is not None:
+                for frame in frames:
+                    self.offset_squares[frame.tracker].append(float(np.mean((frame.track.cfo_hz - truth) ** 2)))
+
+    def transmitter(self) -> tuple[float | None, tuple[float, ...]]:
+        """Its leakage and its flatness."""
+        if sum(len(frame.starts) for frame in self.known.frames) < _FEWEST_SYMBOLS:
+            return None, ()
+        found = estimate_front_ends(self.known.frames)
+        power = found.response[DOT11A.used_bins]
+        inner = power[abs(DOT11A.subcarriers[DOT11A.used_bins]) <= INNER_SUBCARRIERS].mean()
+        leakage = abs(found.tx_leakage / found.tx_imbalance.mu) ** 2
+        # An added offset moves the frames and leaves the leakage, which is then not where it is looked for.
+        seen = found.separated and not self._link.settings.offset.hz
+        return decibels(leakage / (1 + leakage)) if seen else None, tuple(round(decibels(p / inner), 2) for p in power)
+
+
+def measure_point(link: Link, values: tuple[str, ...], stop: Stop, report: Callable[[float, Summary], None]) -> Point:
+    """Count until `stop`, from the link's last restart. `report` is told the share that is done."""
+    observer, clipped, started = _Observer(link), [0.0], time.monotonic()
+    for step in link.run(stop.seconds or math.inf):
+        observer.observe(step)
+        summary = link.summary()
+        if step.block.count:
+            clipped.append(summary.clipped)
+        shares = {
+            "errors": min(measured.per.errors for measured in summary.trackers.values()) / (stop.errors or math.inf),
+            "bits": summary.first.per.trials * 8 * link.settings.length / (stop.bits or math.inf),
+        }
+        timed = max(time.monotonic() - started, summary.seconds) / (stop.seconds or math.inf)
+        report(min(max(*shares.values(), timed), 1.0), summary)
+        if ended_by := next((name for name, share in shares.items() if share >= 1), None):
+            break
+    added = link.program.offset if link.program else link.settings.offset
+    added_hz = added.hz if added.shape == "constant" or not added.hz else math.nan
+    link.transmit(False)
+
+    settings = link.settings
+    leakage_db, flatness_db = observer.transmitter()
+    return Point(
+        values=values,
+        finished=now(),
+        ended_by=ended_by or ("end of recording" if link.ended else "seconds"),
+        waveform=settings.waveform,
+        rate_mbps=settings.rate_mbps,
+        length=settings.length,
+        frequency_hz=summary.frequency_hz,
+        tx_gain_db=link.tx_tuning.gain_db if link.tx_tuning else None,
+        rx_gain_db=link.rx_tuning.gain_db,
+        seconds=summary.seconds,
+        captured=_finite(summary.captured),
+        decoded_share=summary.decoded_share,
+        clipped=sum(clipped) / max(len(clipped) - 1, 1),
+        corrections=summary.corrections,
+        leakage_db=leakage_db,
+        flatness_db=flatness_db,
+        readings=tuple(
+            _reading(name, measured, summary.ppm(measured.cfo_hz - added_hz), observer.offset_squares[name])
+            for name, measured in summary.trackers.items()
+        ),
+    )
+
+
+def _reading(tracker: str, measured: Measurement, crystal_ppm: float, offset_squares: list[float]) -> Reading:
+    return Reading(
+        tracker=tracker,
+        frames=measured.frames,
+        frames_ok=measured.frames_ok,
+        frames_missed=measured.missed,
+        per=Rate.of(measured.per),
+        ber=Rate.of(measured.ber),
+        raw_ber=Rate.of(measured.raw_ber),
+        snr_db=_finite(measured.snr_db),
+        evm_db=_finite(measured.evm_db),
+        cfo_hz=_finite(measured.cfo_hz),
+        crystal_ppm=_finite(crystal_ppm),
+        clock_ppm=_finite(measured.clock_ppm),
+        offset_error_hz=_finite(math.sqrt(np.mean(offset_squares))) if offset_squares else None,
+    )
