@@ -20,6 +20,8 @@ BLOCK_WAVEFORMS = (BLOCK_OFDM, SC_FDE)
 WAVEFORMS = {
     DEFAULT_WAVEFORM: "tx_waveforms.waveform:Dot11a",
     COMB: "tx_waveforms.comb:Comb",
+    BLOCK_OFDM: "tx_waveforms.blocks:BlockOfdm",
+    SC_FDE: "tx_waveforms.blocks:ScFde",
 }
 
 

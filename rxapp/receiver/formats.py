@@ -8,11 +8,12 @@ from rxapp.errors import SettingError
 from rxapp.receiver.acquire import Header
 from rxapp.trackers.base import AcquiredFrame, TrackResult
 from tx_waveforms.arrays import Samples
-from tx_waveforms.waveform import COMB, DEFAULT_WAVEFORM, Waveform, waveform_named
+from tx_waveforms.waveform import BLOCK_WAVEFORMS, COMB, DEFAULT_WAVEFORM, Waveform, waveform_named
 
 FORMATS = {
     DEFAULT_WAVEFORM: "rxapp.receiver.dot11a:Dot11aFormat",
     COMB: "rxapp.receiver.comb:CombFormat",
+    **dict.fromkeys(BLOCK_WAVEFORMS, "rxapp.receiver.blocks:BlockFormat"),
 }
 
 

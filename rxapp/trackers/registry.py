@@ -8,7 +8,7 @@ from rxapp.errors import SettingError
 from rxapp.parameters import unknown_name
 from rxapp.trackers import plugins
 from rxapp.trackers.base import Tracker
-from tx_waveforms.waveform import COMB, DEFAULT_WAVEFORM
+from tx_waveforms.waveform import BLOCK_OFDM, COMB, DEFAULT_WAVEFORM, SC_FDE
 
 TRACKERS = {
     "soft-kalman": "rxapp.trackers.soft_kalman:SoftKalman",
@@ -17,9 +17,10 @@ TRACKERS = {
     "null-ekf": "rxapp.trackers.null_ekf:NullEkf",
     "cp": "rxapp.trackers.cp:CyclicPrefix",
     "null-music": "rxapp.trackers.null_music:NullMusic",
+    "taylor-kf": "rxapp.trackers.taylor_kf:TaylorKf",
 }
 
-DEFAULT_TRACKERS = {DEFAULT_WAVEFORM: "soft-kalman", COMB: "pilot"}
+DEFAULT_TRACKERS = {DEFAULT_WAVEFORM: "soft-kalman", COMB: "pilot", BLOCK_OFDM: "taylor-kf", SC_FDE: "taylor-kf"}
 """By waveform."""
 
 _loaded_paths: dict[str, None] = {}

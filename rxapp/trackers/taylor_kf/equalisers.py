@@ -1,0 +1,140 @@
+"""The paper's two receivers (section 4), on many blocks at once. Offsets are in subcarriers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rxapp.trackers.base import Floats, Weights, phasors
+from rxapp.trackers.block_frame import subcarriers_of, turning
+from tx_waveforms.arrays import Indices, Samples
+from tx_waveforms.blocks import despread, spread
+from tx_waveforms.modulation import axis_levels, nearest_points
+
+_TINY = 1e-12
+
+
+class KnownPoints(NamedTuple):
+    places: Indices
+    values: Samples
+    """[block, place]"""
+
+
+@dataclass(frozen=True)
+class DataBlocks:
+    samples: Samples
+    """[block, branch, sample]"""
+    bins: Indices
+    """The used ones, from the lowest frequency to the highest."""
+    channels: Samples
+    """[block, branch, used subcarrier]"""
+    noise_var: float
+    bits_per_point: int
+    known: KnownPoints | None
+    """To find each block's phase by. Without them, `channels` holds the phase at its first sample."""
+
+    @property
+    def pivot(self) -> float:
+        """Where in a block its phase is known best."""
+        return 0.5 if self.known else 0.0
+
+    def decisions(self, points: Samples) -> Samples:
+        """Eq. 23 and 24."""
+        decided = nearest_points(points, self.bits_per_point)
+        if self.known:
+            decided[:, self.known.places] = self.known.values
+        return decided
+
+
+class Pass(NamedTuple):
+    """What one iteration of the IB-DFE puts out."""
+
+    points: Samples
+    decisions: Samples
+    variances: Floats
+    """[block]: of the points' errors."""
+    offsets: Floats
+    """[block]: the predicted offset plus the decision-directed corrections."""
+    offset_variances: Floats
+
+
+def _power(values: Samples) -> Weights:
+    return values.real**2 + values.imag**2
+
+
+def _unturn(points: Samples, ideal: Samples) -> Samples:
+    """[block, 1]: the phasor that takes out the mean phase of `points` against `ideal`."""
+    return phasors(-np.angle(np.vecdot(ideal, points)))[:, None]
+
+
+def zero_forcing(blocks: DataBlocks, offsets: Floats) -> tuple[Samples, Weights]:
+    """[block, used subcarrier]: the points of OFDM blocks (eq. 17), and their weights."""
+    Y, H = subcarriers_of(blocks.samples, offsets, blocks.bins, blocks.pivot), blocks.channels
+    matched, gain = (Y * H.conj()).sum(axis=1), _power(H).sum(axis=1) + _TINY
+    if blocks.known:
+        matched *= _unturn(matched[:, blocks.known.places], blocks.known.values)
+        matched *= _unturn(matched, blocks.decisions(matched * (1 / gain)))
+    return matched * (1 / gain), gain / blocks.noise_var
+
+
+def correlation(points: Samples, variances: Floats, bits_per_point: int) -> Floats:
+    """[block]: rho of eq. 20, from the chance that each axis of each point belongs to the next level."""
+    levels = axis_levels(bits_per_point)
+    spacing = levels[1] - levels[0]
+    axes = points.real if bits_per_point == 1 else points.view(np.float32)
+    threshold = np.clip(np.rint(axes / spacing), 1 - len(levels) // 2, len(levels) // 2 - 1) * spacing
+    log_odds = abs(axes - threshold) * (2 * spacing / variances[:, None]).astype(np.float32)
+    wrong = 1 / (1 + np.exp(np.minimum(log_odds, 30)))
+    return 1 - spacing**2 / 2 * wrong.sum(axis=1, dtype=np.float64) / points.shape[1]
+
+
+def remaining_offsets(points: Samples, decisions: Samples) -> tuple[Floats, float]:
+    """[block]: delta v of eq. 26 and 27; and its variance where that of the points' errors is 1.
+
+    Multiplying by the conjugate decisions is the paper's division for QPSK, and is less noisy for QAM.
+    """
+    count = points.shape[1]
+    lag = 2 * count // 3
+    bare = points * decisions.conj()
+    per_radian = count / (2 * np.pi * lag)
+    xi = np.vecdot(bare[:, :-lag], bare[:, lag:])
+    return per_radian * np.angle(xi).astype(np.float64), per_radian**2 / (count - lag)
+
+
+def ib_dfe(blocks: DataBlocks, offsets: Floats) -> Iterator[Pass]:
+    """The iterations of the equaliser for single-carrier blocks, without end (fig. 5).
+
+    Each correction of the offset is also taken out of the next iteration's input. Else the feedback,
+    which has no offset, would not match the interference that it is to cancel.
+    """
+    conjugates, gain = blocks.channels.conj(), _power(blocks.channels).sum(axis=1) + _TINY
+    rho = np.zeros((len(offsets), 1), np.float32)
+    fed_back = np.zeros(gain.shape, np.complex64)
+    unturned = np.ones((len(offsets), 1), np.complex64)
+    while True:
+        Y = subcarriers_of(blocks.samples, offsets, blocks.bins, blocks.pivot)
+        # Eq. 19 is F = conj(H) f. Dividing it by gamma (eq. 22) keeps the points on their own scale.
+        f = 1 / (blocks.noise_var + (1 - rho**2) * gain)
+        f /= (f * gain).mean(axis=1, keepdims=True)
+        interference = f * gain - 1
+        B = rho * interference  # eq. 21
+        points = despread((Y * conjugates).sum(axis=1) * unturned * f - B * fed_back)  # eq. 18
+
+        if blocks.known:
+            turn = _unturn(points[:, blocks.known.places], blocks.known.values) if not rho.any() else 1
+            points, unturned = points * turn, unturned * turn
+        decisions = blocks.decisions(points)
+        correction, spread_of_correction = remaining_offsets(points, decisions)
+        points *= turning(correction, points.shape[1], blocks.pivot)  # eq. 28
+        offsets = offsets + correction
+        if blocks.known:
+            turn = _unturn(points, decisions)
+            points, unturned = points * turn, unturned * turn
+        decisions = blocks.decisions(points)
+
+        expected = (blocks.noise_var * f * f * gain + (1 - rho**2) * interference**2).mean(axis=1, dtype=np.float64)
+        variances = np.maximum(expected, _power(points - decisions).mean(axis=1))
+        yield Pass(points, decisions, variances, offsets, variances * spread_of_correction)
+        rho = correlation(points, variances, blocks.bits_per_point).astype(np.float32)[:, None]
+        fed_back = spread(decisions)
