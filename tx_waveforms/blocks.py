@@ -68,6 +68,10 @@ class Blocks(Repacked):
         """[bin]. DC is left empty, for a transmitter's LO leakage would spoil it."""
         return pilot_spectrum(self.sections, np.setdiff1d(np.arange(-_EDGE, _EDGE + 1), [0]))
 
+    @cached_property
+    def pilot_block_subcarriers(self) -> Indices:
+        return np.sort(self.numerology.subcarriers[self.pilot_block != 0])
+
     def pilots(self, blocks: int) -> Samples:
         """[data block, pilot]: the known points."""
         return known_points("block pilots", blocks * len(self.numerology.pilot_bins)).reshape(blocks, -1)

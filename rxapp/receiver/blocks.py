@@ -10,7 +10,7 @@ from rxapp.receiver.acquire import Header, read_header
 from rxapp.receiver.dot11a import condition, moved_windows
 from rxapp.receiver.repacked import RepackedFormat, clock_error, symbol_starts
 from rxapp.trackers.base import Floats, phasors
-from rxapp.trackers.block_frame import BlockFrame, cut_blocks, section_offsets, subcarriers_of
+from rxapp.trackers.block_frame import BlockFrame, section_offsets, subcarriers_of
 from tx_waveforms.arrays import Indices, Samples
 from tx_waveforms.blocks import SIZE, Blocks
 
@@ -41,7 +41,7 @@ def _interpolator(waveform: Blocks) -> tuple[Samples, Floats, Samples]:
     mode's covariance with the channel [mode, used subcarrier].
     """
     subcarriers = waveform.numerology.subcarriers
-    pilots, used = np.sort(subcarriers[waveform.pilot_block != 0]), subcarriers[waveform.numerology.used_bins]
+    pilots, used = waveform.pilot_block_subcarriers, subcarriers[waveform.numerology.used_bins]
 
     def covariance(rows: Indices) -> np.ndarray:
         apart = np.subtract.outer(rows, pilots) / SIZE
@@ -76,12 +76,13 @@ class BlockFormat(RepackedFormat):
         branches, mean_power = _branches(samples, header, waveform.sample_count(header.rate_mbps, header.length))
         is_pilot = waveform.is_pilot(header.rate_mbps, header.length)
         starts, backoff = symbol_starts(numerology, len(is_pilot)), header.backoff - _EARLIEST
-        subcarriers = np.sort(numerology.subcarriers[waveform.pilot_block != 0])
+        subcarriers = waveform.pilot_block_subcarriers
 
         responses = self._responses(branches, starts[is_pilot] - backoff, subcarriers, header.noise_var)
         error = clock_error(responses.swapaxes(0, 1), subcarriers / SIZE, starts[is_pilot])
         windows, delays = moved_windows(starts, backoff, error)
-        responses = self._responses(branches, windows[is_pilot], subcarriers, header.noise_var)
+        if (windows != starts - backoff).any():
+            responses = self._responses(branches, windows[is_pilot], subcarriers, header.noise_var)
         channels = self._smoothed(responses * _delayed(-delays[is_pilot], subcarriers), header.noise_var)
 
         first_channel = np.zeros(SIZE, np.complex64)
@@ -114,9 +115,8 @@ class BlockFormat(RepackedFormat):
 
     def _responses(self, branches: Samples, windows: Indices, subcarriers: Indices, noise_var: float) -> Samples:
         """[pilot block, branch, subcarrier]: the least-squares channel, once each block's own offset is gone."""
-        blocks, sections = cut_blocks(branches, windows, SIZE), self.waveform.sections
-        offsets = np.unwrap(section_offsets(blocks, sections, noise_var)[0], period=sections)
-        return subcarriers_of(blocks, offsets, subcarriers) / self.waveform.pilot_block[subcarriers]
+        offsets, _ = section_offsets(branches, windows, SIZE, self.waveform.sections, 1, noise_var)
+        return subcarriers_of(branches, windows, offsets, subcarriers) / self.waveform.pilot_block[subcarriers]
 
     def _smoothed(self, responses: Samples, noise_var: float) -> Samples:
         """[pilot block, branch, used subcarrier]"""

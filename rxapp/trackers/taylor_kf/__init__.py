@@ -8,12 +8,13 @@ on a live offset, and `stations` keeps one history for each transmitter.
 import dataclasses
 import itertools
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from rxapp.parameters import Settings, parameter
 from rxapp.trackers.base import AcquiredFrame, Floats, TrackResult
-from rxapp.trackers.block_frame import BlockFrame, cut_blocks, section_offsets
+from rxapp.trackers.block_frame import BlockFrame, section_offsets
 from rxapp.trackers.cold_start import PaperTracker, withhold_fraction
 from rxapp.trackers.equaliser import equalise
 from rxapp.trackers.taylor_kf.equalisers import DataBlocks, KnownPoints, ib_dfe, zero_forcing
@@ -22,6 +23,7 @@ from rxapp.trackers.taylor_kf.history import History, Measurement, Model
 from rxapp.trackers.taylor_kf.stations import Stations
 from tx_waveforms.arrays import Indices, Samples
 from tx_waveforms.dot11a import SHORT_PERIOD
+from tx_waveforms.numerology import Numerology
 from tx_waveforms.waveform import BLOCK_WAVEFORMS, DEFAULT_WAVEFORM
 
 # Eight of the short preamble's ten periods: after the radio's gain control, and clear of the long preamble.
@@ -70,7 +72,9 @@ class TaylorKf(PaperTracker):
         if isinstance(frame, BlockFrame):
             return self._equalise_blocks(frame, *self._predict_blocks(frame))
         size = _SHORT_SECTIONS * SHORT_PERIOD
-        (measured,) = self._measure(frame, frame.samples[None], _SHORT_WINDOW, size, _SHORT_SECTIONS)
+        (measured,) = self._measure(
+            frame, np.ascontiguousarray(frame.samples[None]), _SHORT_WINDOW, size, _SHORT_SECTIONS
+        )
         self._symbol_seconds = _data_seconds(frame)
         hz, std_hz = self._predict_symbols(self._stations.hear(measured))
         return equalise(frame, hz - frame.cfo_hz, std_hz)
@@ -85,9 +89,9 @@ class TaylorKf(PaperTracker):
         self, frame: AcquiredFrame, branches: Samples, windows: Indices, size: int, sections: int
     ) -> list[Measurement]:
         lag = min(self.parameters.lag, sections // 2)
-        offsets, variances = section_offsets(cut_blocks(branches, windows, size), sections, frame.noise_var, lag)
+        offsets, variances = section_offsets(branches, windows, size, sections, lag, frame.noise_var)
         unit_hz = frame.sample_rate_hz / size
-        hz = frame.cfo_hz + unit_hz * np.unwrap(offsets, period=sections / lag)
+        hz = frame.cfo_hz + unit_hz * offsets
         variances = variances * unit_hz**2
         if self.parameters.measurement_std_hz is not None:
             variances[:] = self.parameters.measurement_std_hz**2
@@ -117,10 +121,11 @@ class TaylorKf(PaperTracker):
     def _equalise_blocks(self, frame: BlockFrame, hz: Floats, variances: Floats) -> TrackResult:
         numerology = frame.numerology
         used = numerology.used_bins
-        is_pilot = np.isin(used, numerology.pilot_bins)
-        samples = cut_blocks(frame.branches, frame.windows[1:], numerology.fft_size)
+        is_pilot = _is_pilot(numerology)
         known = KnownPoints(np.flatnonzero(is_pilot), frame.pilots)
-        blocks = DataBlocks(samples, used, frame.channels, frame.noise_var, frame.bits_per_point, known)
+        blocks = DataBlocks(
+            frame.branches, frame.windows[1:], used, frame.channels, frame.noise_var, frame.bits_per_point, known
+        )
         offsets = (hz - frame.cfo_hz) / frame.spacing_hz
         if not frame.single_carrier:
             points, weights = zero_forcing(blocks, offsets)
@@ -138,6 +143,12 @@ class TaylorKf(PaperTracker):
             frame.cfo_hz + last.offsets * frame.spacing_hz,
             np.sqrt(last.offset_variances) * frame.spacing_hz,
         )
+
+
+@cache
+def _is_pilot(numerology: Numerology) -> np.ndarray:
+    """[used subcarrier]"""
+    return np.isin(numerology.used_bins, numerology.pilot_bins)
 
 
 def _data_seconds(frame: AcquiredFrame) -> Floats:

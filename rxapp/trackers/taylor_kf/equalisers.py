@@ -1,5 +1,6 @@
 """The paper's two receivers (section 4), on many blocks at once. Offsets are in subcarriers."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rxapp.trackers.base import Floats, Weights, phasors
-from rxapp.trackers.block_frame import subcarriers_of, turning
+from rxapp.trackers.block_frame import derotated, subcarriers_of
 from tx_waveforms.arrays import Indices, Samples
 from tx_waveforms.blocks import despread, spread
 from tx_waveforms.modulation import axis_levels, nearest_points
@@ -23,8 +24,10 @@ class KnownPoints(NamedTuple):
 
 @dataclass(frozen=True)
 class DataBlocks:
-    samples: Samples
-    """[block, branch, sample]"""
+    branches: Samples
+    """[branch, sample]"""
+    windows: Indices
+    """[block]: where each begins."""
     bins: Indices
     """The used ones, from the lowest frequency to the highest."""
     channels: Samples
@@ -38,6 +41,10 @@ class DataBlocks:
     def pivot(self) -> float:
         """Where in a block its phase is known best."""
         return 0.5 if self.known else 0.0
+
+    def subcarriers(self, offsets: Floats) -> Samples:
+        """[block, branch, used subcarrier]: Y, with `offsets` removed."""
+        return subcarriers_of(self.branches, self.windows, offsets, self.bins, self.pivot)
 
     def decisions(self, points: Samples) -> Samples:
         """Eq. 23 and 24."""
@@ -70,7 +77,7 @@ def _unturn(points: Samples, ideal: Samples) -> Samples:
 
 def zero_forcing(blocks: DataBlocks, offsets: Floats) -> tuple[Samples, Weights]:
     """[block, used subcarrier]: the points of OFDM blocks (eq. 17), and their weights."""
-    Y, H = subcarriers_of(blocks.samples, offsets, blocks.bins, blocks.pivot), blocks.channels
+    Y, H = blocks.subcarriers(offsets), blocks.channels
     matched, gain = (Y * H.conj()).sum(axis=1), _power(H).sum(axis=1) + _TINY
     if blocks.known:
         matched *= _unturn(matched[:, blocks.known.places], blocks.known.values)
@@ -112,8 +119,9 @@ def ib_dfe(blocks: DataBlocks, offsets: Floats) -> Iterator[Pass]:
     rho = np.zeros((len(offsets), 1), np.float32)
     fed_back = np.zeros(gain.shape, np.complex64)
     unturned = np.ones((len(offsets), 1), np.complex64)
-    while True:
-        Y = subcarriers_of(blocks.samples, offsets, blocks.bins, blocks.pivot)
+    starts = np.arange(0, gain.size, gain.shape[1])
+    for iteration in itertools.count():
+        Y = blocks.subcarriers(offsets)
         # Eq. 19 is F = conj(H) f. Dividing it by gamma (eq. 22) keeps the points on their own scale.
         f = 1 / (blocks.noise_var + (1 - rho**2) * gain)
         f /= (f * gain).mean(axis=1, keepdims=True)
@@ -121,12 +129,12 @@ def ib_dfe(blocks: DataBlocks, offsets: Floats) -> Iterator[Pass]:
         B = rho * interference  # eq. 21
         points = despread((Y * conjugates).sum(axis=1) * unturned * f - B * fed_back)  # eq. 18
 
-        if blocks.known:
-            turn = _unturn(points[:, blocks.known.places], blocks.known.values) if not rho.any() else 1
+        if blocks.known and not iteration:
+            turn = _unturn(points[:, blocks.known.places], blocks.known.values)
             points, unturned = points * turn, unturned * turn
         decisions = blocks.decisions(points)
-        correction, spread_of_correction = remaining_offsets(points, decisions)
-        points *= turning(correction, points.shape[1], blocks.pivot)  # eq. 28
+        correction, unit_variance = remaining_offsets(points, decisions)
+        points = derotated(points.reshape(1, -1), starts, gain.shape[1], correction, blocks.pivot)[:, 0]  # eq. 28
         offsets = offsets + correction
         if blocks.known:
             turn = _unturn(points, decisions)
@@ -135,6 +143,6 @@ def ib_dfe(blocks: DataBlocks, offsets: Floats) -> Iterator[Pass]:
 
         expected = (blocks.noise_var * f * f * gain + (1 - rho**2) * interference**2).mean(axis=1, dtype=np.float64)
         variances = np.maximum(expected, _power(points - decisions).mean(axis=1))
-        yield Pass(points, decisions, variances, offsets, variances * spread_of_correction)
+        yield Pass(points, decisions, variances, offsets, variances * unit_variance)
         rho = correlation(points, variances, blocks.bits_per_point).astype(np.float32)[:, None]
         fed_back = spread(decisions)

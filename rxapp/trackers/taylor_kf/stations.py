@@ -52,7 +52,7 @@ class Stations:
         costs = {}
         for key, history in self._histories.items():
             (hz,), (variance,) = history.forecast(np.array([measured.seconds]))
-            variance += measured.variance * history.factors[history.best]
+            variance += measured.variance * history.factor
             if (surprise := (measured.hz - hz) ** 2 / variance) < _GATE:
                 costs[key] = surprise + math.log(variance)
         return min(costs, key=costs.__getitem__) if costs else next(self._numbers)
