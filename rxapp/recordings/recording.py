@@ -1,0 +1,189 @@
+"""An open recording: where its samples lie in a file, and reading them as blocks."""
+
+import io
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import IO, Any, NamedTuple, Self, cast
+
+import numpy as np
+
+from rxapp.block import Block
+from rxapp.errors import RecordingError
+from tx_waveforms.arrays import Samples
+
+log = logging.getLogger(__name__)
+
+BLOCK_SAMPLES = 1 << 17
+MAX_CHANNELS = 64
+_PROBES, _PROBE_SAMPLES = 16, 4096
+
+
+class Axis(NamedTuple):
+    """The I or the Q of one channel: value n is at byte `position` + n x `stride`."""
+
+    dtype: np.dtype
+    position: int
+    stride: int
+
+
+def interleaved(dtype: np.dtype, position: int = 0, channels: int = 1) -> list[Axis]:
+    return [Axis(dtype, position + n * dtype.itemsize, 2 * channels * dtype.itemsize) for n in range(2 * channels)]
+
+
+class Segment(NamedTuple):
+    """The samples from `first_sample` of the file up to the next segment."""
+
+    first_sample: int = 0
+    stream_sample: int = 0
+    """The same sample on the radio's time axis, which counts the samples that were lost."""
+    gap_before: bool = False
+    skipped_bytes: int = 0
+    """Of headers, in this segment and those before it."""
+
+
+def file_size(file: IO[bytes]) -> int:
+    return file.seek(0, io.SEEK_END)
+
+
+def read_at(file: IO[bytes], position: int, size: int) -> bytes:
+    file.seek(position)
+    return file.read(size)
+
+
+def real_valued(name: str, evidence: str) -> RecordingError:
+    return RecordingError(f"{name} is real-valued ({evidence}); record complex baseband, with both I and Q")
+
+
+def whole_samples(name: str, size: int, sample_size: int, promised: int = 0) -> int:
+    """How many samples `size` bytes hold, with a warning where the file was cut."""
+    count, rest = divmod(max(size, 0), sample_size)
+    if 0 < count < promised:
+        log.warning("%s is cut short: it holds %s of its %s samples", name, f"{count:,}", f"{promised:,}")
+    elif count and rest:
+        log.warning("%s is cut in the middle of a sample; its last %d bytes are left out", name, rest)
+    return count
+
+
+@dataclass(eq=False)
+class Recording:
+    name: str
+    file: IO[bytes]
+    axes: list[Axis]
+    """I and Q of the first channel, then of the second, and so on."""
+    count: int | None
+    """Of samples. None for a pipe."""
+    sample_rate_hz: float | None = None
+    frequency_hz: float | None = None
+    start_time: float | None = None
+    """In seconds since 1970."""
+    segments: list[Segment] = field(default_factory=lambda: [Segment()])
+    own: dict[str, Any] = field(default_factory=dict)
+    """What rxapp stored about the link, if it made the recording."""
+    format: str = ""
+    unread: bytes = b""
+    """Taken from a pipe, and not yet given out."""
+    gain: float | None = None
+    """The power of two that brings samples of any size inside a full scale of 1."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.file.close()
+
+    @property
+    def channels(self) -> int:
+        return len(self.axes) // 2
+
+    def blocks(self, channels: tuple[int, ...] = (0,), start: int = 0) -> Iterator[tuple[Block, Segment]]:
+        """From sample `start` on. A block counts in the file's own samples, and lies within its segment."""
+        try:
+            if self.count is None:
+                yield from self._piped()
+                return
+            if self.gain is None:
+                self._probe(channels, self.count)
+            ends = [segment.first_sample for segment in self.segments[1:]] + [self.count]
+            for segment, end in zip(self.segments, ends, strict=True):
+                for at in range(max(segment.first_sample, start), end, BLOCK_SAMPLES):
+                    values = self._values(channels, at, min(BLOCK_SAMPLES, end - at), segment.skipped_bytes)
+                    gap = segment.gap_before and at == segment.first_sample
+                    yield Block(self._samples(values), at, gap), segment
+        except OSError as error:
+            raise RecordingError(f"cannot read {self.name}: {error.strerror}; check its disk") from error
+
+    def _piped(self) -> Iterator[tuple[Block, Segment]]:
+        dtype, _, stride = self.axes[0]
+        at = 0
+        while True:
+            if count := len(self.unread) // stride:
+                values = np.frombuffer(self.unread, dtype, 2 * count)[None]
+                self.unread = self.unread[count * stride :]
+                yield Block(self._samples(values), at), self.segments[0]
+                at += count
+            if not (more := cast(io.BufferedReader, self.file).read1(BLOCK_SAMPLES * stride)):
+                whole_samples(self.name, at * stride + len(self.unread), stride)
+                return
+            self.unread += more
+
+    def _read(self, axis: Axis, start: int, count: int, skipped_bytes: int) -> np.ndarray:
+        data = np.empty((count - 1) * axis.stride + axis.dtype.itemsize, np.uint8)
+        self.file.seek(axis.position + start * axis.stride + skipped_bytes)
+        if cast(io.BufferedReader, self.file).readinto(data.data) < len(data):
+            raise RecordingError(f"{self.name} became shorter while it was read; try again once it is written")
+        return np.ndarray(count, axis.dtype, data.data, strides=axis.stride)
+
+    def _values(self, channels: tuple[int, ...], start: int, count: int, skipped_bytes: int) -> np.ndarray:
+        """[channel, I and Q of each sample], in the file's own type."""
+        dtype, position, _ = self.axes[0]
+        if self.axes == interleaved(dtype, position):
+            return self._read(Axis(dtype, position, dtype.itemsize), 2 * start, 2 * count, skipped_bytes)[None]
+        values = np.empty((len(channels), 2 * count), np.result_type(*(axis.dtype for axis in self.axes)))
+        for row, channel in zip(values, channels, strict=True):
+            row[0::2], row[1::2] = (self._read(self.axes[2 * channel + n], start, count, skipped_bytes) for n in (0, 1))
+        return values
+
+    def _probe(self, channels: tuple[int, ...], count: int) -> None:
+        if self.own or self.axes[0].dtype.itemsize < 4:  # ours have the radio's scale, and short integers their own
+            self.gain = None if self.axes[0].dtype.kind == "f" and not self.own else 1.0
+            return
+        end = self.segments[1].first_sample if self.segments[-1].skipped_bytes and self.segments[1:] else count
+        size = min(_PROBE_SAMPLES, end)
+        starts = np.linspace(0, end - size, min(_PROBES, -(-end // size)), dtype=np.int64)
+        probes = [self._values(channels, int(at), size, self.segments[0].skipped_bytes) for at in starts]
+        self.gain = _gain_for(np.hstack(probes))
+
+    def _samples(self, values: np.ndarray) -> Samples:
+        if self.gain is None:  # there has been nothing but silence
+            self.gain = _gain_for(values)
+        samples = _scaled(values, self.gain or 1.0).view(np.complex64)
+        return samples[0] if len(samples) == 1 else samples
+
+
+def _scaled(values: np.ndarray, gain: float, dtype: type = np.float32) -> np.ndarray:
+    """As floats, with an integer type's full scale at `gain`."""
+    kind, size = values.dtype.kind, values.dtype.itemsize
+    with np.errstate(all="ignore"):
+        if kind == "f" and gain == 1:
+            return values.astype(dtype, copy=False)
+        half = 1.0 if kind == "f" else 2.0 ** (8 * size - 1)
+        scaled: np.ndarray = values.astype(dtype if size < 4 else np.float64)
+        if kind == "u":
+            scaled -= half
+        scaled *= gain / half
+        return scaled.astype(dtype, copy=False)
+
+
+def _gain_for(values: np.ndarray) -> float | None:
+    sizes = abs(_scaled(values, 1.0, np.float64))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    if not sizes.size:
+        return None
+    typical = float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2])
+    peak = float(sizes[sizes <= 1e9 * typical].max())  # a few wild values must not push the rest out of range
+    return 1.0 if 1e-9 < peak <= 1 else math.ldexp(0.5, min(-math.frexp(peak)[1], 1000))
