@@ -13,16 +13,12 @@ from rxapp.errors import SettingError
 from rxapp.files import write_atomically
 from rxapp.settings import LinkSettings
 from rxapp.text import check_version, read_toml
+from rxapp.trackers.plugins import is_path
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 _TRACKERS = "trackers."
-
-
-def is_plain_name(tracker: str) -> bool:
-    """Whether `tracker` can only be one that is installed, and not a file or a module to import."""
-    return re.fullmatch(r"[\w-]*", tracker.strip()) is not None
 
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -49,7 +45,7 @@ def apply_stored(settings: LinkSettings, stored: Mapping[str, Any]) -> LinkSetti
     trackers = str(values.get("tracker", "")).split(",")
     trackers += [name.removeprefix(_TRACKERS).rpartition(".")[0] for name in values if name.startswith(_TRACKERS)]
     for tracker in trackers:
-        if not is_plain_name(tracker):
+        if is_path(tracker):
             raise SettingError(f"a file may not name code to run, as {tracker!r} does; pass it with --tracker")
     return settings.updated(values)
 
@@ -58,8 +54,8 @@ def storable(settings: LinkSettings) -> LinkSettings:
     """`settings` without the trackers that are named by a path."""
     return dataclasses.replace(
         settings,
-        tracker=",".join(name for name in settings.tracker.split(",") if is_plain_name(name)),
-        tracker_values=tuple(entry for entry in settings.tracker_values if is_plain_name(entry[0])),
+        tracker=",".join(name for name in settings.tracker.split(",") if not is_path(name)),
+        tracker_values=tuple(entry for entry in settings.tracker_values if not is_path(entry[0])),
     )
 
 

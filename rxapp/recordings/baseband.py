@@ -3,9 +3,11 @@
 import dataclasses
 import logging
 import re
+from bisect import bisect_right
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import islice
+from operator import attrgetter
 
 import numpy as np
 
@@ -62,6 +64,12 @@ class Baseband:
     def file_sample(self, sample: int) -> int:
         """Where a sample of `blocks` lies in the file."""
         return sample if self.step == 1 else round(sample * self.step)
+
+    def seconds_at(self, file_sample: int) -> float:
+        """Since the recording began, gaps included."""
+        segments = self.recording.segments
+        segment = segments[max(bisect_right(segments, file_sample, key=attrgetter("first_sample")) - 1, 0)]
+        return (file_sample + segment.stream_sample - segment.first_sample) / self.file_rate_hz
 
     def blocks(self, start: int = 0, *, with_lost_time: bool = False) -> Iterator[Block]:
         """From the file's sample `start`. `with_lost_time` makes the count jump at a gap, as the radio's did."""

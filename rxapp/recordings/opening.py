@@ -41,7 +41,7 @@ def _metadata_for(path: Path, format: str | None) -> Path | None:
     if suffix == sigmf.META:
         return path
     if path.is_file() and suffix != sigmf.DATA:
-        if format and read_start(path).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{"):
+        if format and _first_bytes(path).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{"):
             return path
         meta = sigmf.beside(path.with_suffix(""), sigmf.META) if format_of(path) != "sigmf" else None
         with suppress(RecordingError):  # broken metadata may well belong to another file
@@ -53,7 +53,7 @@ def _metadata_for(path: Path, format: str | None) -> Path | None:
     return meta
 
 
-def read_start(path: Path) -> bytes:
+def _first_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(64)
 
@@ -78,9 +78,7 @@ def _open_file(path: Path) -> IO[bytes]:
 def _worked_out(file: IO[bytes], head: bytes, name: str) -> str:
     if kind := sniff.foreign_kind(head):
         raise RecordingError(f"{name} is {kind}")
-    if sniff.is_text(head):
-        return "text"
-    likely = sniff.raw_formats(sniff.probes(file) if file.seekable() else head)
+    likely = sniff.likely_formats(file, head)
     if len(likely) != 1:
         choices = " or ".join(likely) or "cf32, cs16, cs8 or cu8"
         raise RecordingError(f"the samples in {name} do not show their format; give --format, such as {choices}")

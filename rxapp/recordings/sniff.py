@@ -42,7 +42,7 @@ def marked_format(head: bytes) -> str | None:
     return next((name for name, marked in marks.items() if marked), None)
 
 
-def is_text(head: bytes) -> bool:
+def _is_text(head: bytes) -> bool:
     """Mostly digits and separators, with no control characters."""
     text = head.decode(encoding_of(head), "ignore").rstrip("\x1a\0")
     digits, separators = (sum(map(text.count, kind)) for kind in ("0123456789", " ,;\t\r\n"))
@@ -50,7 +50,7 @@ def is_text(head: bytes) -> bool:
     return not controls and digits > 0 and separators > len(text) / 50 and digits + separators > len(text) / 2
 
 
-def probes(file: IO[bytes]) -> bytes:
+def _probes(file: IO[bytes]) -> bytes:
     """Stretches from all through a file, each starting on a whole sample of any format."""
     size = file_size(file)
     if size <= _PROBES * HEAD_BYTES:
@@ -77,7 +77,7 @@ def _cost(runs: np.ndarray, dtype: np.dtype) -> float:
     return float(np.where(lopsided, np.maximum(cost, 1.1), cost).mean())
 
 
-def raw_formats(data: bytes) -> list[str]:
+def _raw_formats(data: bytes) -> list[str]:
     """The raw formats that `data` may be, the likeliest first. The right one describes it in the fewest bits."""
     runs = np.frombuffer(data, np.uint8, len(data) // _RUN * _RUN).reshape(-1, _RUN)
     runs = runs[(runs[:, 16:] != runs[:, :-16]).any(axis=1)]  # silence says nothing
@@ -87,3 +87,11 @@ def raw_formats(data: bytes) -> list[str]:
         costs = {name: _cost(runs, np.dtype(kind)) for name, kind in RAW_TYPES.items()}
     limit = min(min(costs.values()) + _MARGIN, _NOISE)
     return sorted((name for name in costs if costs[name] < limit), key=costs.__getitem__)
+
+
+def likely_formats(file: IO[bytes], head: bytes = b"") -> list[str]:
+    """The formats that the contents may have. Of a pipe, only the `head` is looked at."""
+    head = head or read_at(file, 0, HEAD_BYTES)
+    if evident := marked_format(head) or (_is_text(head) and "text"):
+        return [evident]
+    return _raw_formats(_probes(file) if file.seekable() else head)

@@ -1,0 +1,128 @@
+"""`rxapp decode`: the frames in a recording."""
+
+import json
+import math
+import os
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rxapp.bench.decoding import Decoding
+from rxapp.cli.exports import export_options, is_piped
+from rxapp.cli.options import tracker_options, with_trackers
+from rxapp.cli.output import note
+from rxapp.cli.progress import ShowProgress, progress_bar
+from rxapp.errors import SettingError
+from rxapp.receiver.frame import Frame
+from rxapp.recordings.export import Exports, Record
+from rxapp.recordings.options import FORMATS, format_named
+from rxapp.settings import LinkSettings
+from tx_waveforms import mac
+
+_QUIET_S = 0.5
+_HEADING = "      Sample  Mb/s  Octets  FCS   Offset Hz  Clock ppm  SNR dB  EVM dB  From               To"
+
+
+class _Bar(ExitStack):
+    """Appears once there has been a wait, so that a quick run never loads the library behind it."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self._title = title
+        self._show: ShowProgress | None = None
+        self._due = time.monotonic() + _QUIET_S
+
+    def show(self, share: float) -> None:
+        if self._show is None and time.monotonic() > self._due:
+            self._show = self.enter_context(progress_bar())
+        if self._show:
+            self._show(self._title, share)
+
+    def make_way(self) -> None:
+        self.close()
+        self._show, self._due = None, time.monotonic() + _QUIET_S
+
+
+def _row(frame: Frame, record: Record, name_tracker: bool) -> str:
+    start = f"{record['start_sample']:12d}"
+    if frame.unsupported:
+        return f"{start}  {frame.unsupported}: unsupported"
+    ends = (mac.transmitter_address(frame.psdu), mac.receiver_address(frame.psdu)) if frame.fcs_ok else (None, None)
+    line = (
+        f"{start}{frame.rate_mbps:6d}{frame.length:8d}  {'ok ' if frame.fcs_ok else 'BAD'}{frame.cfo_hz:+12,.0f}"
+        f"{frame.clock_ppm:+11.1f}{frame.snr_db:8.1f}{frame.evm_db:8.1f}  {ends[0] or '-':19}{ends[1] or '-':19}"
+    )
+    return (line + frame.tracker * name_tracker).rstrip()
+
+
+def _report(decoding: Decoding) -> None:
+    counts, baseband = decoding.counts, decoding.baseband
+    reason = decoding.reason()
+    frames = f"{counts.fcs_ok:,} good, {counts.fcs_bad:,} with a bad FCS"
+    frames += f", {counts.unsupported:,} unsupported" if counts.unsupported else ""
+    samples = f"{baseband.position:,} samples of {decoding.recording.format} at {baseband.file_rate_hz / 1e6:g} MS/s"
+    if baseband.width_hz != baseband.file_rate_hz or not math.isclose(baseband.width_hz, 20e6):
+        samples += f", a {baseband.width_hz / 1e6:g} MHz channel"
+    samples += f", centre {baseband.frequency_hz / 1e6:.9g} MHz" if baseband.frequency_hz else ""
+    note(f"Frames: {frames} ({samples})")
+    if isinstance(corrections := decoding.recording.own.get("corrections"), list) and corrections:
+        note(f"Recorded with corrections: {'; '.join(map(str, corrections))}")
+    if reason:
+        note(f"{'Few' if counts.fcs_ok else 'No'} frames are good. The likely reason: {reason}")
+
+
+def _check_not_input(exports: dict[str, Path], path: Path, decoding: Decoding) -> None:
+    inputs = [os.fstat(decoding.recording.file.fileno()), *([path.stat()] if path.is_file() else [])]
+    for out in exports.values():
+        if out.is_file() and any(os.path.samestat(out.stat(), stat) for stat in inputs):
+            raise SettingError(f"{out} is the recording itself; export to another file")
+
+
+@click.command(epilog="Example: rxapp decode capture.cs16 --sample-rate 40M --pcap capture.pcap")
+@click.argument("file", type=click.Path(path_type=Path, readable=False, allow_dash=True))
+@click.option("--format", metavar="F", help=f"In place of the extension's: {', '.join(FORMATS)}.")
+@click.option("--sample-rate", "sample_rate_hz", metavar="HZ", help="Of the file; by default what it states, or 20M.")
+@click.option("--channel-width", "channel_width_hz", metavar="HZ", help="Such as 10M; by default 20M where it fits.")
+@click.option("--shift", "shift_hz", metavar="HZ", help="Move the spectrum up; -5M centres a signal at +5 MHz.")
+@click.option("--swap-iq", is_flag=True, help="Swap I and Q.")
+@click.option("--channel", metavar="N", help="Which of the file's channels, from 0; 0,1 combines two antennas.")
+@tracker_options
+@export_options
+@click.option("--json", "as_json", is_flag=True, help="Print a JSON line for each frame.")
+def command(
+    file: Path,
+    tracker_changes: tuple[tuple[str, ...], dict[str, str]],
+    exports: dict[str, Path],
+    force: bool,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """List the frames in a recording.
+
+    FILE is SigMF, raw IQ, WAV, .npy, .mat or text, and - is standard input.
+    """
+    reading["format"] = reading["format"] and format_named(reading["format"])
+    given = LinkSettings().updated({f"replay.{name}": value for name, value in reading.items() if value is not None})
+    with (
+        _Bar(file.name) as bar,
+        Decoding(file, given, bar.show, lambda recorded: with_trackers(recorded, tracker_changes, {})) as decoding,
+    ):
+        _check_not_input(exports, file, decoding)
+        heading, several = [_HEADING], len(decoding.settings.tracker_names) > 1
+        with Exports(exports, force) as files:
+            for frames in decoding:
+                records = [decoding.record(frame) for frame in frames]
+                files.write(frames, records, decoding.recording.start_time or 0.0, decoding.baseband.frequency_hz)
+                if is_piped(exports):
+                    continue
+                if sys.stdout.isatty():
+                    bar.make_way()
+                rows = (_row(frame, record, several) for frame, record in zip(frames, records, strict=True))
+                click.echo("\n".join(map(json.dumps, records) if as_json else [*heading, *rows]))
+                heading = []
+        bar.make_way()
+        _report(decoding)

@@ -1,0 +1,165 @@
+"""A recording as a receiving radio."""
+
+import logging
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from rxapp.block import Block
+from rxapp.errors import RadioError, SettingError
+from rxapp.presets import apply_stored
+from rxapp.radios.base import RadioInfo, Source, Transmitter, Tuning
+from rxapp.recordings.baseband import Baseband
+from rxapp.recordings.opening import open_recording
+from rxapp.recordings.options import ReplaySettings
+from rxapp.recordings.recording import Recording
+from rxapp.settings import LinkSettings
+
+log = logging.getLogger(__name__)
+
+_SCHEDULE = {"period": 1, "frame_samples": 1, "rate_mbps": 1, "length": 1, "settling": 0}  # and their least values
+
+
+def as_recorded(settings: LinkSettings, recording: Recording) -> LinkSettings:
+    """`settings` with the waveform that rxapp recorded, and with its trackers unless `settings` names some."""
+    stored = recording.own.get("settings")
+    if not isinstance(stored, dict):
+        return settings
+    waveform = {key: value for key, value in stored.items() if key == "waveform" or key.startswith("blocks.")}
+    trackers = {key: value for key, value in stored.items() if key == "tracker" or key.startswith("trackers.")}
+    chosen = {key: value for key, value in settings.values().items() if key.startswith("trackers.")}
+    if not settings.tracker:
+        try:
+            return apply_stored(settings, waveform | trackers).updated(chosen)
+        except SettingError as error:
+            log.warning("%s was recorded with a tracker that cannot be used: %s", recording.name, error)
+    try:
+        return apply_stored(settings, waveform)
+    except SettingError as error:
+        raise SettingError(f"cannot decode {recording.name} as it was recorded: {error}") from error
+
+
+def _origin(recording: Recording) -> str:
+    """Simulated and emulated radios stay labelled in a replay."""
+    radio = recording.own.get("receiver")
+    return f" ({str(radio.get('name'))[:80]})" if isinstance(radio, dict) else ""
+
+
+class ReplaySource(Source):
+    """Gives the samples as fast as they are asked for. Its time axis keeps rising through seeks and loops."""
+
+    def __init__(self, path: Path, settings: ReplaySettings) -> None:
+        self.settings = settings
+        """Takes effect at the next `configure`."""
+        self.loop = settings.loop
+        self.block_samples = 1 << 16
+        """The most that one `read` returns."""
+        self._path, self._format = path, settings.format
+        self.recording = open_recording(path, settings.format)
+        self.info = RadioInfo(f"Recording {path.name}{_origin(self.recording)}", "recording")
+        self._baseband: Baseband | None = None
+        self._blocks: Iterator[Block] = iter(())
+        self._rest: Block | None = None
+        self._offset: int | None = 0  # from the recording's time axis to this one; None just after a jump
+        self._next_sample = 0
+        self._default_rate_hz = math.nan
+
+    def as_recorded(self, settings: LinkSettings) -> LinkSettings:
+        return as_recorded(settings, self.recording)
+
+    @property
+    def schedule(self) -> dict[str, int | None] | None:
+        """How the transmitter of the recorded link sent its test frames."""
+        sent = self.recording.own.get("sent")
+        if not isinstance(sent, dict) or self._configured().step != 1:
+            return None
+        least = _SCHEDULE | ({"cycle_frames": 1} if sent.get("cycle_frames") is not None else {})
+        whole = all(type(sent.get(key)) is int and least[key] <= sent[key] < 1 << 40 for key in least)
+        return {key: sent[key] for key in least} if whole else None
+
+    @property
+    def duration_s(self) -> float:
+        """Of the samples that are there, without the gaps. Infinite for a pipe."""
+        return (self.recording.count or math.inf) / self._configured().file_rate_hz
+
+    @property
+    def position_s(self) -> float:
+        baseband = self._configured()
+        waiting = self._rest.count / baseband.width_hz if self._rest else 0.0
+        return max(baseband.position / baseband.file_rate_hz - waiting, 0.0)
+
+    def seek(self, seconds: float) -> None:
+        if self.recording.count is None:
+            raise RadioError("a pipe cannot be wound back or forward; save it to a file first")
+        baseband = self._configured()
+        baseband.position = round(min(max(seconds, 0), self.duration_s) * baseband.file_rate_hz)
+        self._blocks = baseband.blocks(baseband.position, with_lost_time=True)
+        self._rest = self._offset = None
+
+    def configure(self, tuning: Tuning) -> Tuning:
+        """The asked sample rate stands for the file's where that is not known. Gains and tuning have no effect."""
+        before = self._baseband
+        if before is None or (before.settings, self._default_rate_hz) != (self.settings, tuning.sample_rate_hz):
+            self._interpret(tuning.sample_rate_hz)
+        baseband = self._configured()
+        frequency_hz = baseband.frequency_hz or tuning.frequency_hz
+        return Tuning(frequency_hz, baseband.width_hz, branches=len(baseband.channels))
+
+    def start(self) -> None:
+        """There is nothing to start: time passes only as samples are read."""
+
+    def stop(self) -> None:
+        """See `start`."""
+
+    def close(self) -> None:
+        self.recording.close()
+
+    def read(self) -> Block | None:
+        block = self._rest or next(self._blocks, None)
+        if block is None and self.loop and self.recording.count:
+            self.seek(0)
+            block = next(self._blocks, None)
+        if block is None:
+            return None
+        size = max(self.block_samples, 1)
+        self._rest = Block(block.samples[..., size:], block.first_sample + size) if block.count > size else None
+        jumped = self._offset is None
+        if self._offset is None:
+            self._offset = self._next_sample - block.first_sample
+        block = Block(block.samples[..., :size], block.first_sample + self._offset, block.gap_before or jumped)
+        self._next_sample = block.end_sample
+        return block
+
+    def _interpret(self, default_rate_hz: float) -> None:
+        before, recording = self._baseband, self.recording
+        share = self.position_s / self.duration_s if before else 0.0
+        if self.settings.format != self._format:
+            recording = open_recording(self._path, self.settings.format)
+        try:
+            self._baseband = Baseband(recording, self.settings, default_rate_hz)
+            self.recording, recording, self._format = recording, self.recording, self.settings.format
+        finally:
+            if recording is not self.recording:
+                recording.close()
+        self._default_rate_hz = default_rate_hz
+        if before and before.settings.loop != self.settings.loop:
+            self.loop = self.settings.loop
+        if before and self.recording.count:
+            self.seek(share * self.duration_s)
+        else:
+            self._blocks = self._baseband.blocks(with_lost_time=True)
+
+    def _configured(self) -> Baseband:
+        if self._baseband is None:
+            raise RadioError("configure the replay before reading from it")
+        return self._baseband
+
+
+def open_radios(
+    tx_address: str | None, rx_address: str | None, settings: LinkSettings
+) -> tuple[Transmitter | None, Source | None]:
+    if tx_address is not None:
+        raise SettingError("a file cannot transmit; replay one with --rx file:PATH, or write one with `rxapp generate`")
+    if not rx_address:
+        raise SettingError("file: needs the path of a recording, as in file:capture.sigmf-meta")
+    return None, ReplaySource(Path(rx_address).expanduser(), settings.replay)

@@ -1,0 +1,107 @@
+"""Decoded frames as records, and in files: CSV, pcap and .npz."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any, Self
+
+from rxapp.errors import SettingError
+from rxapp.receiver.frame import Frame
+from rxapp.recordings import pcap
+from rxapp.recordings.output import check_free, create, writing
+from rxapp.recordings.traces import Traces
+
+Record = dict[str, Any]
+
+_MEASURES = {"cfo_hz": 2, "clock_ppm": 4, "snr_db": 2, "evm_db": 2, "power_dbfs": 2}  # and their decimals
+COLUMNS = ("start_sample", "time_s", "tracker", "rate_mbps", "length", "fcs_ok", "unsupported", *_MEASURES, "psdu_hex")
+
+
+def frame_record(frame: Frame, start_sample: int, time_s: float) -> Record:
+    """The `COLUMNS` of a frame at this place in its file or stream, with None for what is unknown."""
+    record: Record = {
+        "start_sample": int(start_sample),
+        "time_s": round(time_s, 9),
+        "tracker": frame.tracker,
+        "rate_mbps": frame.rate_mbps,
+        "length": frame.length,
+        "fcs_ok": frame.fcs_ok,
+        "unsupported": frame.unsupported,
+    }
+    for name, decimals in _MEASURES.items():
+        value = float(getattr(frame, name))
+        record[name] = round(value, decimals) if math.isfinite(value) else None
+    record["psdu_hex"] = frame.psdu.hex()
+    return record
+
+
+def defused(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    risky = isinstance(cell, str) and (cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@")))
+    return f"'{cell}" if risky else cell
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """None becomes an empty cell."""
+    text = io.StringIO()
+    csv.writer(text).writerows(map(defused, row) for row in rows)
+    return text.getvalue()
+
+
+class Exports:
+    """Writes frames to the files that are named, by kind: pcap, csv or npz. The first two keep up with each call."""
+
+    def __init__(self, paths: dict[str, Path], force: bool = False) -> None:
+        if len({path.resolve() for path in paths.values()}) < len(paths):
+            raise SettingError("two exports have the same file; give each its own")
+        check_free(paths.values(), force)
+        self._paths = paths
+        self._files: dict[str, IO[bytes]] = {}
+        self._traces: Traces | None = None
+        with ExitStack() as self._closing:
+            for kind, path in paths.items():
+                self._files[kind] = create(path, force)
+                self._closing.callback(self._close, kind)
+            self._put("pcap", pcap.FILE_HEADER)
+            self._put("csv", csv_text([COLUMNS]).encode())
+            self._traces = Traces(self._files["npz"]) if "npz" in paths else None
+            self._closing = self._closing.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.close()
+
+    def write(
+        self, frames: Sequence[Frame], records: Sequence[Record], start_time: float, frequency_hz: float | None
+    ) -> None:
+        """`start_time` is when each record's `time_s` was zero. The pcap takes the first tracker's frames."""
+        if "pcap" in self._files:
+            packets = [
+                pcap.packet(frame, start_time, record["time_s"], frequency_hz)
+                for frame, record in zip(frames, records, strict=True)
+                if frame.tracker == frames[0].tracker and not frame.unsupported
+            ]
+            self._put("pcap", b"".join(packets))
+        if "csv" in self._files:
+            self._put("csv", csv_text(record.values() for record in records).encode())
+        if self._traces:
+            with writing(self._paths["npz"]):
+                for frame, record in zip(frames, records, strict=True):
+                    if not frame.unsupported:
+                        self._traces.add(frame, record)
+
+    def _put(self, kind: str, data: bytes) -> None:
+        if kind in self._files and data:
+            with writing(self._paths[kind]):
+                self._files[kind].write(data)
+                self._files[kind].flush()
+
+    def _close(self, kind: str) -> None:
+        with writing(self._paths[kind]), self._files[kind]:
+            if kind == "npz" and self._traces:
+                self._traces.close()
