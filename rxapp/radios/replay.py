@@ -51,7 +51,6 @@ class ReplaySource(Source):
     def __init__(self, path: Path, settings: ReplaySettings) -> None:
         self.settings = settings
         """Takes effect at the next `configure`."""
-        self.loop = settings.loop
         self.block_samples = 1 << 16
         """The most that one `read` returns."""
         self._path, self._format = path, settings.format
@@ -66,6 +65,14 @@ class ReplaySource(Source):
 
     def as_recorded(self, settings: LinkSettings) -> LinkSettings:
         return as_recorded(settings, self.recording)
+
+    @property
+    def loop(self) -> bool:
+        return self.settings.loop
+
+    @loop.setter
+    def loop(self, on: bool) -> None:
+        self.settings = self.settings.updated({"loop": on})
 
     @property
     def schedule(self) -> dict[str, int | None] | None:
@@ -142,8 +149,6 @@ class ReplaySource(Source):
             if recording is not self.recording:
                 recording.close()
         self._default_rate_hz = default_rate_hz
-        if before and before.settings.loop != self.settings.loop:
-            self.loop = self.settings.loop
         if before and self.recording.count:
             self.seek(share * self.duration_s)
         else:
