@@ -1,32 +1,39 @@
 """A running link: radios, receiver and meters, stepped one block at a time."""
 
 import dataclasses
+import logging
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from rxapp.bench.clock import LinkClock
+from rxapp.bench.corrections import Corrections
+from rxapp.bench.diagnosis import CLIPPING
 from rxapp.bench.program import FrameProgram
+from rxapp.bench.rig import Rig
 from rxapp.bench.shedding import LoadShedder
 from rxapp.bench.summary import Summary
+from rxapp.bench.warm_up import warm_up
 from rxapp.block import Block
 from rxapp.errors import RadioError
 from rxapp.measure.meter import Meter
 from rxapp.measure.missed import Schedule
 from rxapp.radios.base import Source, Transmitter, Tuning
-from rxapp.radios.registry import open_radios
+from rxapp.radios.level import Level
 from rxapp.radios.simulated import SimulatedSource
 from rxapp.receiver.frame import Frame
 from rxapp.receiver.stream import Receiver
 from rxapp.settings import LinkSettings
 from rxapp.trackers.base import Floats
 
+log = logging.getLogger(__name__)
+
 _SETTLING_S = 0.5  # for a real transmitter's first frame to reach the receiver's buffers
-_FULL_SCALE = 0.99
 _NOTHING = Block(np.zeros(0, np.complex64))
 _RECEIVER_ONLY = ("tracker", "trackers.")
 
@@ -52,20 +59,18 @@ class Link:
         """Of live samples that do not come from a real radio, relative to real time."""
         self.taps: list[Callable[[Step], None]] = []
         """Each is called with every step, as a recorder is."""
-        self.transmitter: Transmitter | None = None
-        self.source: Source | None = None
-        self.program: FrameProgram | None = None
-        """What is being sent."""
         self.ended = False
         """Whether a recording has run out."""
-        self.tx_tuning: Tuning | None = None
-        self.rx_tuning = Tuning(self.settings.frequency_hz, self.settings.sample_rate_hz)
-        """As the radio read it back."""
-        self._level_dbfs, self._clipped = math.nan, 0.0
-        self._clock_s = 0.0  # the link's time at the end of the last block
-        self._origin_s: float | None = None  # and at sample 0
+        self._clock = LinkClock()
+        self._level = Level()
         self._due = 0.0
-        self.reconnect(restart=True)
+        self._warm_for: tuple[str, ...] = ()
+        self._rig = Rig(self.settings)
+        try:
+            self.restart_counts()
+        except BaseException:
+            self.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -73,127 +78,132 @@ class Link:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def transmitter(self) -> Transmitter | None:
+        return self._rig.transmitter
+
+    @property
+    def source(self) -> Source | None:
+        return self._rig.source
+
+    @property
+    def program(self) -> FrameProgram | None:
+        """What is being sent."""
+        return self._rig.program
+
+    @property
+    def tx_tuning(self) -> Tuning | None:
+        """As the radio read it back."""
+        return self._rig.tx_tuning
+
+    @property
+    def rx_tuning(self) -> Tuning:
+        """As the radio read it back."""
+        return self._rig.rx_tuning
+
+    @property
+    def corrections(self) -> Corrections:
+        return self._rig.corrections
+
     def close(self) -> None:
         """Turn the transmitter off, and release both radios. The results stay."""
-        with ExitStack() as closing:
-            for radio in (
-                self.source,
-                self.transmitter,
-            ):  # closed in reverse, and each whatever the other does
-                if radio:
-                    closing.callback(radio.close)
-            self.transmitter = self.source = self.program = None
+        self._rig.close()
 
     def reconnect(self, restart: bool = False) -> None:
         """Open the radios anew, muted. The counts go on, unless told to `restart`."""
         with suppress(RadioError):  # the radio may be gone, which is why it is being opened again
             self.close()
-        self.transmitter, self.source = open_radios(self.settings)
-        self._infos = [radio.info if radio else None for radio in (self.transmitter, self.source)]
-        self.ended = False
-        try:
-            self._configure()
+        self._end_stretch()
+        self._rig, self.ended = Rig(self.settings), False
+        self._clock.rebase()
+        if restart:
+            self.restart_counts()
+        else:
+            self.receiver.counts.gaps += 1
+
+    def transmit(self, on: bool, restart: bool = True) -> None:
+        """Start or stop sending test frames. Starting restarts the counts, unless told not to."""
+        if not on:
+            was_on = self.program is not None
+            self._mute()
+            if was_on and self.source:  # or the frame that was cut off would count as an error
+                with suppress(RadioError):  # the next step reports it
+                    self.source.flush()
+            return
+        with self._muting_on_failure():
+            self._end_stretch()
+            self._rig.transmit()
             if restart:
                 self.restart_counts()
             else:
-                self._interrupt()
-                self.receiver.counts.gaps += 1
-            if self.source:
-                self.source.start()
-        except BaseException:
-            self.close()
-            raise
+                self._expect(self._own_schedule())
 
-    def transmit(self, on: bool) -> None:
-        """Start or stop sending test frames. Starting restarts the counts."""
-        if self.transmitter is None:
-            if on:
-                raise RadioError("this link has no transmitter; name one with --tx")
-            return
-        self.program = None
-        if not on:
-            self.transmitter.stop()
-            self._interrupt()
-            for meter in self.meters.values():
-                meter.missed.schedule = None
-            return
-        program = FrameProgram(self.settings)
-        self.transmitter.start(program)
-        self.program = program
-        self.restart_counts()
+    def search_gain(self) -> float | None:
+        """Set `rx_gain_db` so that what is on the air now nearly fills the converter. The counts restart."""
+        with self._muting_on_failure():
+            gain_db = self._rig.search_gain()
+            self.settings = dataclasses.replace(self.settings, rx_gain_db=gain_db)
+            self.restart_counts()
+        return gain_db
 
     def apply(self, settings: LinkSettings) -> None:
-        """Change any setting while running. The counts restart, and other radios start muted."""
+        """Change any setting while running. The counts restart, and other radios start muted.
+
+        Where a radio refuses, the settings stay as they were, and the transmitter is off.
+        """
         before, self.settings = self.settings, settings
         old, new = before.values(), settings.values()
         changed = {name for name in old.keys() | new.keys() if old.get(name) != new.get(name)}
-        if (before.tx_radio, before.rx_radio) != (settings.tx_radio, settings.rx_radio):
+        other_radios = (before.tx_radio, before.rx_radio) != (settings.tx_radio, settings.rx_radio)
+        if other_radios or before.replay != settings.replay or not (self.source or self.transmitter):
             self.reconnect(restart=True)
         elif all(name.startswith(_RECEIVER_ONLY) for name in changed):
             self.restart_counts()
         else:
             try:
-                self._retune()
+                self._retune(transmit=self.program is not None)
             except BaseException:
-                self.transmit(False)
                 self.settings = before
-                self._retune()
+                with suppress(RadioError):  # the refusal is the fault to report
+                    self._retune(transmit=False)
                 raise
 
     def restart_counts(self) -> None:
         settings = self.settings
-        self.receiver = Receiver(self.rx_tuning.sample_rate_hz, settings.make_trackers(), waveform=settings.waveform)
+        if self._rig.is_real and self._warm_for != (needed := (settings.full_waveform, *settings.tracker_names)):
+            warm_up(settings)
+            self._warm_for = needed
+            if self.source:
+                self.source.flush()
+        rate_hz = self.rx_tuning.sample_rate_hz
+        self.receiver = Receiver(rate_hz, settings.make_trackers(), waveform=settings.full_waveform)
         self._shedder = LoadShedder(self.receiver)
-        schedule = None
-        if program := self.program:
-            settling = round(_SETTLING_S * settings.sample_rate_hz) if self._is_real else 256
-            schedule = Schedule(
-                program.period,
-                program.frame_samples,
-                settings.rate_mbps,
-                settings.length,
-                program.cycle_frames,
-                settling,
-            )
-        self.meters = {name: Meter(schedule) for name in self.receiver.trackers}
-        self._counted_from_s = self._clock_s
+        recorded = getattr(self.source, "schedule", None)
+        self.schedule = self._own_schedule() or (Schedule(**recorded) if recorded else None)
+        """How the test frames come, where this link or a recording knows."""
+        self.meters = {name: Meter(self.schedule) for name in self.receiver.trackers}
+        self._counted_s = 0.0
         self._next_sample: int | None = None
+        self._warned_of_clipping = False
 
     def step(self) -> Step:
-        """Read one block and decode it. A radio's fault turns the transmitter off, and is raised."""
-        try:
+        """Read one block and decode it. Any fault turns the transmitter off, and is raised."""
+        with self._muting_on_failure():
             if self.transmitter:
                 self.transmitter.check()
             started = time.perf_counter()
             block = self._read()
-        except BaseException:
-            with suppress(RadioError):  # the fault that led here is the one to report
-                self.transmit(False)
-            raise
-        if block is None:
-            self.ended = True
-            return self.finish()
-        read_s = time.perf_counter() - started
-        if not block.count:
-            return Step(block, [])
-
-        frames = []
-        if self._next_sample is not None and (block.gap_before or block.first_sample != self._next_sample):
-            frames = self._interrupt()
-            self.receiver.counts.gaps += 1
-        elapsed_s = self._advance_clock(block)
-        self._measure_level(block)
-        for meter in self.meters.values():
-            meter.missed.listen(block.first_sample, block.end_sample)
-        frames += self._metered(self.receiver.process(block))
-        step = self._announce(Step(block, frames))
-        if self._is_real or self.live:
-            busy_s = time.perf_counter() - started - read_s
-            self._shedder.account(busy_s, elapsed_s if self._is_real else max(elapsed_s / self.speed, read_s))
-        if self.live and not self._is_real:
-            self._due = max(self._due, started - 0.1) + elapsed_s / self.speed
-            time.sleep(max(self._due - time.perf_counter(), 0))
-        return step
+            if block is None:
+                self.ended = True
+                return self.finish()
+            if not block.count:
+                return Step(block, [])
+            read_s = time.perf_counter() - started
+            elapsed_s = self._clock.advance(block, self.rx_tuning.sample_rate_hz)
+            self._counted_s += elapsed_s if self._counted_s else block.count / self.rx_tuning.sample_rate_hz
+            step = self._announce(Step(block, self._decode(block)))
+            self._keep_pace(started, read_s, elapsed_s)
+            return step
 
     def finish(self) -> Step:
         """Decode what the last samples complete."""
@@ -205,11 +215,14 @@ class Link:
         The wall clock starts with the first frame or after half a second of samples, so that compiling
         on a first run takes nothing away.
         """
-        deadline, from_s = math.inf, self._clock_s
-        while not self.ended and time.monotonic() < deadline and self._clock_s - from_s < seconds:
+        deadline, from_s, elapsed_s = math.inf, None, 0.0
+        while not self.ended and time.monotonic() < deadline and elapsed_s < seconds:
             step = self.step()
+            if step.block.count:
+                from_s = float(self.seconds_at(step.block.first_sample)) if from_s is None else from_s
+                elapsed_s = self._clock.now_s - from_s
             yield step
-            if deadline == math.inf and (step.frames or not step.block.count or self._clock_s - from_s > 0.5):
+            if deadline == math.inf and (step.frames or not step.block.count or elapsed_s > 0.5):
                 deadline = time.monotonic() + seconds
             if frames < math.inf and self.summary().first.per.trials >= frames:
                 break
@@ -218,84 +231,107 @@ class Link:
 
     def seconds_at(self, samples: Floats | float) -> Floats | float:
         """The link's time at these samples of the last block's stream. It never runs backward."""
-        return (self._origin_s or 0.0) + samples / self.rx_tuning.sample_rate_hz
+        return self._clock.seconds_at(samples)
 
     def true_offset_hz(self, frame: Frame) -> Floats | None:
         """[data symbol], for the simulator alone."""
         if isinstance(self.source, SimulatedSource) and self.program:
-            return self.source.true_offset_hz(frame.symbol_samples, self.program.offset)
+            return self.source.true_offset_hz(self.corrections.radio_samples(frame.symbol_samples), self.program.offset)
         return None
 
     def summary(self) -> Summary:
         counts = dataclasses.replace(self.receiver.counts)
-        seconds = self._clock_s - self._counted_from_s
+        captured_s = counts.samples / self.receiver.sample_rate_hz
         return Summary(
-            transmitter=self._infos[0],
-            source=self._infos[1],
+            transmitter=self._rig.tx_info,
+            source=self._rig.rx_info,
             transmitting=self.program is not None,
             frequency_hz=self.rx_tuning.frequency_hz,
             sample_rate_hz=self.rx_tuning.sample_rate_hz,
-            seconds=seconds,
-            captured=min(round(counts.samples / self.rx_tuning.sample_rate_hz / seconds, 6), 1.0)
-            if seconds
-            else math.nan,
-            level_dbfs=self._level_dbfs,
-            clipped=self._clipped,
+            seconds=self._counted_s,
+            captured=min(round(captured_s / self._counted_s, 6), 1.0) if self._counted_s else math.nan,
+            level_dbfs=self._level.power_dbfs,
+            clipped=self._level.clipped,
             counts=counts,
             trackers={name: meter.measurement(counts.skipped) for name, meter in self.meters.items()},
+            corrections=self.corrections.labels,
         )
 
-    @property
-    def _is_real(self) -> bool:
-        return self.source is not None and self.source.info.kind == "real"
+    @contextmanager
+    def _muting_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            with suppress(RadioError):  # the fault that led here is the one to report
+                self._mute()
+            raise
 
-    def _configure(self) -> None:
-        settings = self.settings
-        tuning = Tuning(settings.frequency_hz, settings.sample_rate_hz)
-        self.rx_tuning, self._origin_s = tuning, None
-        if self.transmitter:
-            self.tx_tuning = self.transmitter.configure(dataclasses.replace(tuning, gain_db=settings.tx_gain_db))
-        if isinstance(self.source, SimulatedSource):
-            self.source.settings = settings.sim
-        if self.source:
-            wanted = Tuning(
-                tuning.frequency_hz,
-                tuning.sample_rate_hz,
-                settings.rx_gain_db,
-                settings.lo_offset_hz,
-                settings.branches,
-            )
-            self.rx_tuning = self.source.configure(wanted)
+    def _mute(self) -> None:
+        if self.program:
+            self._rig.mute()
+            self._end_stretch()
 
-    def _retune(self) -> None:
-        transmitting = self.program is not None
-        self.transmit(False)
-        self._configure()
-        if transmitting:
+    def _retune(self, transmit: bool) -> None:
+        self._mute()
+        self._rig.configure(self.settings)
+        self._clock.rebase()
+        if transmit:
             self.transmit(True)
         else:
             self.restart_counts()
+
+    def _own_schedule(self) -> Schedule | None:
+        if not (program := self.program):
+            return None
+        settings = self.settings
+        settling = round(_SETTLING_S * settings.sample_rate_hz) if self._rig.is_real else 256
+        return Schedule(
+            program.period, program.frame_samples, settings.rate_mbps, settings.length, program.cycle_frames, settling
+        )
+
+    def _expect(self, schedule: Schedule | None) -> None:
+        self.schedule = schedule
+        for meter in self.meters.values():
+            meter.missed.schedule = schedule
+
+    def _end_stretch(self) -> None:
+        """No more test frames are due."""
+        if frames := self._interrupt():
+            self._announce(Step(_NOTHING, frames))
+        if self._rig.tx_info:
+            self._expect(None)
 
     def _read(self) -> Block | None:
         if self.source is None:
             time.sleep(0.05)
             return _NOTHING
-        return self.source.read()
+        block = self.source.read()
+        if block is None or not block.count:
+            return block
+        self._level = self.source.level(block)
+        if self._level.clipped > CLIPPING and self._rig.is_real and not self._warned_of_clipping:
+            self._warned_of_clipping = True
+            log.warning("the receiver is clipping at a gain of %g dB; lower either gain", self.rx_tuning.gain_db)
+        return self.corrections.received(block)
 
-    def _advance_clock(self, block: Block) -> float:
-        """Move the link's time to the end of `block`, and return by how much."""
-        rate, before_s = self.rx_tuning.sample_rate_hz, self._clock_s
-        if self._origin_s is None or self.seconds_at(block.first_sample + 1) < before_s:
-            self._origin_s = before_s - block.first_sample / rate
-        self._clock_s = self._origin_s + block.end_sample / rate
+    def _decode(self, block: Block) -> list[Frame]:
+        frames = []
+        if self._next_sample is not None and (block.gap_before or block.first_sample != self._next_sample):
+            frames = self._interrupt()
+            self.receiver.counts.gaps += 1
         self._next_sample = block.end_sample
-        return self._clock_s - before_s
+        for meter in self.meters.values():
+            meter.missed.listen(block.first_sample, block.end_sample)
+        return frames + self._metered(self.receiver.process(block))
 
-    def _measure_level(self, block: Block) -> None:
-        axes = np.ascontiguousarray(block.samples[..., :16384]).view(np.float32).ravel()
-        with np.errstate(all="ignore"):
-            self._level_dbfs = float(10 * np.log10(2 * np.square(axes).mean() + 1e-20))
-        self._clipped = float(np.mean(abs(axes) >= _FULL_SCALE))
+    def _keep_pace(self, started: float, read_s: float, elapsed_s: float) -> None:
+        busy_s = time.perf_counter() - started - read_s
+        if self._rig.is_real:
+            self._shedder.account(busy_s, elapsed_s)
+        elif self.live:
+            self._shedder.account(busy_s, max(elapsed_s / self.speed, read_s))
+            self._due = max(self._due, started - 0.1) + elapsed_s / self.speed
+            time.sleep(max(self._due - time.perf_counter(), 0))
 
     def _metered(self, frames: list[Frame]) -> list[Frame]:
         for frame in frames:

@@ -1,7 +1,11 @@
 """What a link sends: numbered test frames at a steady pace, with the added offset."""
 
+import logging
+import math
+
 import numpy as np
 
+from rxapp.channel.offset import OffsetLaw
 from rxapp.errors import SettingError
 from rxapp.radios.base import PROGRAM_RMS
 from rxapp.settings import LinkSettings
@@ -10,7 +14,17 @@ from tx_waveforms.arrays import Samples
 from tx_waveforms.payload import numbered_psdu, scrambler_seed_for
 from tx_waveforms.waveform import waveform_named
 
+log = logging.getLogger(__name__)
+
 _USUAL_CYCLE = 1 << 18  # samples; long enough for varied data, and quick to upload
+_NOTICEABLE = 5
+
+
+def _distortion(law: OffsetLaw, looped: OffsetLaw) -> float:
+    """1 for an error of 1 Hz or 1% in the size, whichever is less, or of 0.2% in the period."""
+    if law.hz == 0:
+        return 0.0
+    return max(abs(looped.hz - law.hz) / min(1, abs(law.hz) / 100), abs(looped.period_s / law.period_s - 1) / 0.002)
 
 
 class FrameProgram:
@@ -18,7 +32,7 @@ class FrameProgram:
 
     def __init__(self, settings: LinkSettings) -> None:
         self._settings = settings
-        self._waveform = waveform_named(settings.waveform)
+        self._waveform = waveform_named(settings.full_waveform)
         self.frame_samples = self._waveform.sample_count(settings.rate_mbps, settings.length)
         self.period = self.frame_samples + settings.gap
         self.offset = settings.offset
@@ -37,26 +51,31 @@ class FrameProgram:
         self._position += count
 
     def cycle(self, max_count: int) -> Samples:
+        """The fewest frames, from the usual number up, after which the added offset repeats all but exactly."""
         law, sample_rate_hz = self._settings.offset, self._settings.sample_rate_hz
-        if self.period > max_count:
+        step = 1 + self.period % 2  # a Pluto's DMA moves pairs of samples
+        most = max_count // (step * self.period) * step
+        if not most:
             raise SettingError(
-                f"a frame and its gap take {self.period} samples, and the radio loops at most {max_count}; "
+                f"a frame and its gap take {self.period} samples, and the radio loops at most {max_count // step}; "
                 "shorten the gap or the frame"
             )
-        varies = law.hz != 0 and law.shape != "constant"
-        law_period = law.period_s * sample_rate_hz
-        if varies and law_period > max_count:
+        if law.hz != 0 and law.shape != "constant" and law.period_s * sample_rate_hz > max_count:
             raise SettingError(
                 f"at this sample rate the radio loops at most {max_count / sample_rate_hz:.3g} s; "
                 "shorten the added offset's period, or lower the sample rate so that the radio can stream"
             )
-        wanted = min(_USUAL_CYCLE, max_count)
-        if varies:
-            wanted = round(max(wanted // law_period, 1) * law_period)
-        self.cycle_frames = min(max(round(wanted / self.period), 1), max_count // self.period)
-        count = self.cycle_frames * self.period
-        self.offset = law.looped(count / sample_rate_hz)
-        return self._samples(0, count)
+        best = math.inf
+        for frames in range(min(max(_USUAL_CYCLE // (step * self.period), 1) * step, most), most + 1, step):
+            looped = law.looped(frames * self.period / sample_rate_hz)
+            if (distortion := _distortion(law, looped)) < best:
+                best, self.cycle_frames, self.offset = distortion, frames, looped
+                if best <= 1:
+                    break
+        if best > _NOTICEABLE:
+            period = "" if law.shape == "constant" else f" with a period of {self.offset.period_s:.4g} s"
+            log.warning("to repeat without a seam, the added offset is sent as %.1f Hz%s", self.offset.hz, period)
+        return self._samples(0, (self.cycle_frames or 0) * self.period)
 
     def _frame(self, number: int) -> Samples:
         if self._last is None or self._last[0] != number:
