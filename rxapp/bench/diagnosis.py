@@ -24,6 +24,7 @@ _CHIP_RATE_HZ = 11e6
 _BARKER_SYMBOLS = 48  # fewer than the 56 of 802.11b's short preamble
 _LAGS = slice(24, 1100)  # a symbol's length, from 0.4 to 17 times the right sample rate
 _BURST = 128
+_FALSE_DETECTIONS = 3e-6  # for each sample; noise alone gives about a tenth of this
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def _from_counts(counts: Counts, level_dbfs: float) -> Diagnosis:
     if counts.headers_ok and counts.headers_ok >= counts.headers_bad / 4:
         hint = "headers pass but payloads fail; raise the SNR, lower the rate, or check the waveform and tracker"
         return Diagnosis("fcs", "bit errors", hint)
-    if counts.detections:
+    if counts.detections > _FALSE_DETECTIONS * counts.samples:
         hint = "preambles are found but their headers fail; raise the gain, and check the frequency and sample rate"
         return Diagnosis("header", "bad headers", hint)
     level = f" at {level_dbfs:.0f} dBFS" if math.isfinite(level_dbfs) else ""
