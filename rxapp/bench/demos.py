@@ -1,0 +1,49 @@
+"""Simulated links that each show one thing about tracking."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rxapp.settings import LinkSettings
+
+
+@dataclass(frozen=True)
+class Demo:
+    title: str
+    story: str
+    """What to look at."""
+    changes: Mapping[str, Any]
+
+    @property
+    def settings(self) -> LinkSettings:
+        return LinkSettings().updated(self.changes)
+
+
+DEMOS = {
+    "crystals": Demo(
+        "20 ppm apart",
+        "Crystals 20 ppm apart give 48 kHz. With the preamble's estimate alone the points turn; tracking holds them.",
+        {"tracker": "soft-kalman,pilot,preamble", "length": 2000, "sim.snr_db": 20, "sim.tx_crystal.linewidth_hz": 20},
+    ),
+    "warm-up": Demo(
+        "Warm-up",
+        "The transmitter's crystal drifts by 3 ppm as it warms. The receiver takes snapshots, so minutes pass quickly.",
+        {"sim.tx_crystal.warmup_ppm": 3, "sim.tx_crystal.warmup_s": 40, "sim.captured": 0.03},
+    ),
+    "doppler": Demo(
+        "High Doppler",
+        "The channel changes within each frame. Pilots follow its common phase alone; soft-kalman follows its taps.",
+        {"tracker": "soft-kalman,pilot", "sim.multipath": "4-tap", "sim.doppler_hz": 300, "sim.snr_db": 28},
+    ),
+    "cold-start": Demo(
+        "Cold start",
+        "Part of the acquired offset is withheld. Within each frame, the filter finds it from the null subcarriers.",
+        {
+            "tracker": "null-ekf",
+            "trackers.null-ekf.cold_start": True,
+            "rate_mbps": 6,
+            "length": 400,
+            "sim.snr_db": 22,
+        },
+    ),
+}
