@@ -1,0 +1,141 @@
+"""The menus, the toolbar and the keyboard shortcuts."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtGui import QKeySequence
+from PyQt5.QtWidgets import QAction, QMenu, QMenuBar, QSizePolicy, QToolBar, QWidget
+
+from rxapp.bench.demos import DEMOS
+from rxapp.bench.live.messages import Status
+from rxapp.gui.widgets import Label
+from rxapp.settings import LinkSettings
+
+if TYPE_CHECKING:
+    from rxapp.gui.window import Window
+
+
+class Actions:
+    def __init__(self, window: "Window") -> None:
+        self._window = window
+        self.named: dict[str, QAction] = {}
+        self._menus = QMenuBar()
+        window.setMenuBar(self._menus)
+        self._file_menu(self._menu("&File"))
+        self._link_menu(self._menu("&Link"))
+        self._demo_menu(self._menu("&Demos"))
+        self._view_menu(self._menu("&View"))
+        window.addToolBar(self._toolbar())
+        window.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)  # the toolbar's Stop cannot be hidden
+
+    def show_status(self, status: Status, paused: bool) -> None:
+        named, running = self.named, status.state == "running"
+        named["start"].setText("■ Stop" if running else "▶ Start")
+        named["transmit"].setChecked(status.transmitting or self._window.client.on_air)
+        named["transmit"].setEnabled(running and status.transmitter is not None)
+        named["pause"].setChecked(paused)
+        named["record"].setChecked(bool(status.recording))
+        named["record"].setText("● Recording" if status.recording else "● Record")
+        for name in ("record", "restart"):
+            named[name].setEnabled(running and status.source is not None)
+        named["case"].setEnabled(status.source is not None)
+        named["reconnect"].setEnabled(status.state == "failed")
+
+    def _menu(self, title: str, parent: QMenu | None = None) -> QMenu:
+        menu = QMenu(title, self._window)
+        menu.setToolTipsVisible(True)
+        (parent or self._menus).addMenu(menu)
+        return menu
+
+    def _add(
+        self, menu: QMenu, name: str, text: str, keys: str, tip: str, act: Callable[..., Any], switch: bool = False
+    ) -> QAction:
+        """A `switch` passes its new state to `act`."""
+        self.named[name] = action = QAction(text, self._window)
+        action.setShortcut(QKeySequence(keys))
+        action.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
+        action.setAutoRepeat(False)
+        action.setCheckable(switch)
+        action.setToolTip(f"<qt>{tip}{f' ({keys})' * bool(keys)}</qt>")
+        action.triggered.connect(act if switch else lambda: act())
+        menu.addAction(action)
+        return action
+
+    def _file_menu(self, menu: QMenu) -> None:
+        add, dialogs = partial(self._add, menu), self._window.dialogs
+        add(
+            "open", "Open a recording…", "Ctrl+O", "Play a recording; or drop one on the window", dialogs.open_recording
+        )
+        add("record", "● Record", "Ctrl+R", "Save the samples as SigMF", dialogs.record, True)
+        add(
+            "case",
+            "Save a regression case…",
+            "Ctrl+K",
+            "Make the last seconds a case for rxapp regress",
+            dialogs.save_case,
+        )
+        self.named["open"].setIconText("Open…")
+        self.named["case"].setIconText("Save case…")
+        menu.addSeparator()
+        add("load", "Load settings…", "Ctrl+L", "Open a TOML preset", dialogs.load_preset)
+        add("save", "Save settings…", "Ctrl+S", "Write a TOML preset, which --config takes too", dialogs.save_preset)
+        for kind, title in (("png", "Export a plot as PNG"), ("csv", "Export a plot's data as CSV")):
+            plots = self._menu(title, menu)
+            for panel in self._window.display.panels:
+                plots.addAction(f"{panel.title}…", partial(dialogs.export, panel, kind))
+        menu.addSeparator()
+        add("quit", "Quit", "Ctrl+Q", "Turn the transmitter off, and close", self._window.close)
+
+    def _link_menu(self, menu: QMenu) -> None:
+        add, window = partial(self._add, menu), self._window
+        send = window.client.send
+        add("start", "▶ Start", "F5", "Open the radios, or release them", window.start_or_stop)
+        add("transmit", "Transmit", "Ctrl+T", "Send test frames", window.transmit, True)
+        add("mute", "Stop transmitting", "Esc", "Turn the transmitter off", lambda: window.transmit(False))
+        add("pause", "Pause", "Ctrl+P", "Hold the plots still. Radios run on; a recording waits", window.pause, True)
+        add("restart", "Restart the counts", "Ctrl+0", "Count errors from now", lambda: send("restart_counts"))
+        menu.addSeparator()
+        add("find", "Find radios", "Ctrl+F", "Search USB and the network", lambda: send("find_radios"))
+        add("last", "Open the last radios", "Ctrl+B", "With their settings, not transmitting", window.open_last_radios)
+        add("reconnect", "Reconnect", "", "Open the radios again, and keep the counts", lambda: send("reconnect"))
+        menu.addSeparator()
+        add("defaults", "Default settings", "", "The simulator as at first", lambda: window.open_link(LinkSettings()))
+
+    def _demo_menu(self, menu: QMenu) -> None:
+        for number, (name, demo) in enumerate(DEMOS.items(), 1):
+            self._add(menu, name, demo.title, f"Ctrl+{number}", demo.story, partial(self._window.show_demo, demo))
+
+    def _view_menu(self, menu: QMenu) -> None:
+        window = self._window
+        for number, (title, dock) in enumerate(window.display.docks.items(), 1):
+            show = partial(window.display.show_view, title)
+            action = self._add(menu, title, title, f"Alt+{number}", "Show or hide this view", show, True)
+            action.setChecked(not dock.isHidden())
+            dock.visibilityChanged.connect(lambda _, action=action, dock=dock: action.setChecked(not dock.isHidden()))
+        menu.addSeparator()
+        light = self._add(
+            menu, "light", "Light theme", "Ctrl+D", "Switch between dark and light", self._set_light, True
+        )
+        light.setChecked(window.look.name == "light")
+        self._add(menu, "full", "Full screen", "F11", "For an audience", self._switch_full_screen)
+
+    def _set_light(self, light: bool) -> None:
+        self._window.set_theme("light" if light else "dark")
+
+    def _switch_full_screen(self) -> None:
+        (self._window.showNormal if self._window.isFullScreen() else self._window.showFullScreen)()
+
+    def _toolbar(self) -> QToolBar:
+        bar = QToolBar()
+        bar.setMovable(False)
+        bar.addActions([self.named[name] for name in ("start", "transmit", "pause")])
+        bar.addSeparator()
+        bar.addActions([self.named[name] for name in ("record", "case", "open")])
+        spacer = QWidget()
+        spacer.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Preferred)
+        bar.addWidget(spacer)
+        bar.addWidget(Label("Demos ", "muted"))
+        bar.addActions([self.named[name] for name in DEMOS])
+        return bar

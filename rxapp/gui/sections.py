@@ -1,0 +1,52 @@
+"""Groups of controls that fold away, made from `Settings` dataclasses."""
+
+from collections.abc import Callable, Iterable
+
+from PyQt5.QtWidgets import QFormLayout, QPushButton, QSizePolicy, QWidget
+
+from rxapp.gui.fields import Field, label_for
+from rxapp.gui.widgets import Line, column
+from rxapp.parameters import Settings
+
+_LABEL_EMS = 8.4
+
+
+class Section(QWidget):
+    def __init__(self, title: str, *, opened: bool = False, inner: bool = False) -> None:
+        super().__init__()
+        self._title = title
+        self.heading = QPushButton()
+        self.heading.setObjectName("subsection" if inner else "section")
+        self.heading.setCheckable(True)
+        self.heading.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)
+        self.heading.toggled.connect(self.set_open)
+        self.body = QWidget()
+        self.form = QFormLayout(self.body)
+        self.form.setContentsMargins(0, 0, 0, 0 if inner else 4)
+        self.form.setSpacing(3)
+        self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        column(self, self.heading, self.body, spacing=0)
+        self.set_open(opened)
+
+    def set_open(self, opened: bool) -> None:
+        self.heading.setChecked(opened)
+        self.heading.setText(f"{'▾' if opened else '▸'} {self._title.replace('&', '&&')}")
+        self.body.setVisible(opened)
+
+    def add_row(self, label: str, widget: QWidget) -> None:
+        caption = Line(label)
+        caption.setFixedSize(round(_LABEL_EMS * self.fontMetrics().horizontalAdvance("M")), widget.sizeHint().height())
+        caption.setSizePolicy(QSizePolicy.Fixed, QSizePolicy.Fixed)
+        self.form.addRow(caption, widget)
+
+    def add_fields(self, fields: Iterable[Field]) -> None:
+        for field in fields:
+            self.add_row(label_for(field.name), field.widget)
+
+    def add_settings(self, prefix: str, settings: Settings, make: Callable[..., Field]) -> None:
+        """A control for each parameter, and a folded group for each of its sections."""
+        self.add_fields(make(f"{prefix}.{name}", parameter) for name, parameter in settings.parameters().items())
+        for name, nested in settings.sections().items():
+            section = Section(label_for(name), inner=True)
+            section.add_settings(f"{prefix}.{name}", nested, make)
+            self.form.addRow(section)

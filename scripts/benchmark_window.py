@@ -1,0 +1,128 @@
+#!/usr/bin/env python
+"""Measure the window while a simulated link runs at 5 MS/s. Exits with 1 if a target is missed.
+
+python scripts/benchmark_window.py --seconds 600     # under xvfb-run where there is no display
+
+A redraw is a paint of the constellation with new data. A stall is the longest time between two ticks of
+a 5 ms timer. Memory is the resident size of the window's process and of the link's; its growth is from
+the second quarter of the run to the last, as medians.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+MIN_REDRAWS_PER_S = 25
+MAX_STALL_S = 0.1
+MAX_GROWTH_MB = 10
+SETTLING_S = 3
+
+
+def resident_mb(pid: int) -> float:
+    if (statm := Path(f"/proc/{pid}/statm")).exists():
+        return int(statm.read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+    if sys.platform == "win32":
+        listed = subprocess.check_output(["tasklist", "/nh", "/fo", "csv", "/fi", f"pid eq {pid}"], text=True)
+        return int("".join(filter(str.isdigit, listed.split('","')[-1]))) * 1024 / 1e6
+    return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(pid)])) * 1024 / 1e6
+
+
+def measure(seconds: float, more_views: bool) -> list[tuple[str, str, bool | None]]:
+    """Each figure's name, its value, and whether it meets its target."""
+    from PyQt5.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
+
+    from rxapp.gui.app import application
+    from rxapp.gui.window import Window
+    from rxapp.settings import LinkSettings
+
+    class Redraws(QObject):
+        count, last = 0, None
+
+        def eventFilter(self, watched: Any, event: Any) -> bool:
+            if event.type() == QEvent.Type.Paint and display.frames and display.frames[-1] is not self.last:
+                self.count, self.last = self.count + 1, display.frames[-1]
+            return False
+
+    def run_for(duration_s: float) -> None:
+        loop = QEventLoop()
+        QTimer.singleShot(round(1000 * duration_s), loop.quit)
+        loop.exec()
+
+    _app = application()
+    window = Window(LinkSettings(sample_rate_hz=5e6))
+    display = window.display
+    try:
+        window.resize(1366, 768)
+        window.show()
+        for view in ("Spectrum", "Frames") * more_views:
+            display.show_view(view, True)
+        while not (display.frames and display.readings):
+            if window.message.isVisible():
+                raise SystemExit(window.message.text.text())
+            run_for(0.1)
+        run_for(SETTLING_S)
+
+        redraws, stall_s, last_tick = Redraws(), 0.0, time.perf_counter()
+        display.constellation.canvas.viewport().installEventFilter(redraws)
+
+        def tick() -> None:
+            nonlocal stall_s, last_tick
+            now = time.perf_counter()
+            stall_s, last_tick = max(stall_s, now - last_tick), now
+
+        ticker = QTimer()
+        ticker.setTimerType(Qt.TimerType.PreciseTimer)
+        ticker.timeout.connect(tick)
+        ticker.start(5)
+        pids = {"window": os.getpid(), "link": window.client.process.pid}
+        memory: dict[str, list[float]] = {name: [] for name in pids}
+        started, cpu_started, link_started = time.perf_counter(), time.process_time(), display.history.seconds
+        for _ in range(40):
+            run_for(seconds / 40)
+            for name, pid in pids.items():
+                memory[name].append(resident_mb(pid))
+            last_tick = time.perf_counter()
+        took, cpu_s = time.perf_counter() - started, time.process_time() - cpu_started
+        pace = (display.history.seconds - link_started) / took
+        results: list[tuple[str, str, bool | None]] = [
+            ("Redraws a second", f"{redraws.count / took:.1f}", redraws.count / took >= MIN_REDRAWS_PER_S),
+            ("Longest stall", f"{1000 * stall_s:.0f} ms", stall_s <= MAX_STALL_S),
+            ("Link's pace", f"{5 * pace:.2f} MS/s", pace > 0.97),
+            ("Frames decoded", f"{display.readings.summary.decoded_share:.1%}", None),
+            (
+                "Window's CPU",
+                f"{cpu_s / took:.0%} of a core, {1000 * cpu_s / max(redraws.count, 1):.1f} ms a redraw",
+                None,
+            ),
+        ]
+        for name, sizes in memory.items():
+            early, late = statistics.median(sizes[10:20]), statistics.median(sizes[30:])
+            results.append(
+                (f"Memory of the {name}", f"{late:.0f} MB, {late - early:+.1f}", late - early <= MAX_GROWTH_MB)
+            )
+        return results
+    finally:
+        window.close()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--more-views", action="store_true", help="with the spectrum, waterfall and frame table open")
+    options = parser.parse_args()
+    results = measure(options.seconds, options.more_views)
+    for name, value, met in results:
+        print(f"{name:22}{value}{'  MISSED' * (met is False)}")
+    sys.exit(any(met is False for *_, met in results))
+
+
+if __name__ == "__main__":
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with tempfile.TemporaryDirectory() as os.environ["RXAPP_CONFIG_DIR"]:  # not the user's own settings
+        main()
