@@ -8,6 +8,7 @@ from rxapp.parameters import parameter
 from rxapp.trackers.base import AcquiredFrame, TrackResult
 from rxapp.trackers.cold_start import UNIFORM_STD, PaperTracker
 from rxapp.trackers.equaliser import equalise
+from tx_waveforms.waveform import COMB, DEFAULT_WAVEFORM
 
 _TINY = 1e-12
 
@@ -22,7 +23,8 @@ class CyclicPrefix(PaperTracker):
         )
 
     stateless = True
-    needs = "OFDM symbols with a cyclic prefix"
+    waveforms = (DEFAULT_WAVEFORM, COMB)
+    needs = "OFDM symbols with a cyclic prefix and pilot subcarriers"
 
     def follow(self, frame: AcquiredFrame) -> TrackResult:
         training, size = len(frame.training), frame.numerology.fft_size

@@ -17,10 +17,15 @@ TRACKERS = {
     "null-ekf": "rxapp.trackers.null_ekf:NullEkf",
     "cp": "rxapp.trackers.cp:CyclicPrefix",
     "null-music": "rxapp.trackers.null_music:NullMusic",
+    "joint-ekf": "rxapp.trackers.joint_ekf:JointEkf",
+    "ls-interp": "rxapp.trackers.pilot_channel:LsInterp",
+    "kalman": "rxapp.trackers.pilot_channel:Kalman",
+    "ar-ekf": "rxapp.trackers.pilot_channel:ArEkf",
+    "ukf": "rxapp.trackers.ukf:Ukf",
     "taylor-kf": "rxapp.trackers.taylor_kf:TaylorKf",
 }
 
-DEFAULT_TRACKERS = {DEFAULT_WAVEFORM: "soft-kalman", COMB: "pilot", BLOCK_OFDM: "taylor-kf", SC_FDE: "taylor-kf"}
+DEFAULT_TRACKERS = {DEFAULT_WAVEFORM: "soft-kalman", COMB: "joint-ekf", BLOCK_OFDM: "taylor-kf", SC_FDE: "taylor-kf"}
 """By waveform."""
 
 _loaded_paths: dict[str, None] = {}

@@ -1,0 +1,85 @@
+"""Pham, Nguyen and Luu, part 2: one EKF on the channel's taps and the offset. Equation numbers are theirs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rxapp.jit import helper, kernel
+from rxapp.parameters import parameter
+from rxapp.simd.maths import SIZE, cis
+from rxapp.simd.vector import conj, load, store
+from rxapp.trackers import tap_steps as steps
+from rxapp.trackers.base import Floats
+from rxapp.trackers.tap_steps import History, Problem
+from rxapp.trackers.tap_tracker import TapTracker
+from tx_waveforms.arrays import Samples
+
+
+@helper
+def _predict(x: Floats, P: Floats, radians: float, offset_noise: float, tap_noise: float, u: Floats) -> None:
+    """(25) and (30), with the taps turned by `radians` times the offset."""
+    turn = cis(radians * x[0])
+    for i in range(len(x) // 2):
+        steps.set_tap(x, i, turn * steps.tap(x, i))
+        steps.set_tap(u, i, 1j * radians * steps.tap(x, i))
+    steps.propagate(P, 1.0, turn, u, offset_noise, tap_noise)
+
+
+@helper
+def _offset_slope(B: Samples, H: Samples, work: Samples, m: Samples) -> None:
+    """(26), (27): how the DFT of the predicted symbol changes with the offset."""
+    steps.conjugate_waveform(B, H, work, m)
+    for at in range(0, len(m), SIZE):
+        store(work, at, conj(load(m, at, SIZE)) * steps.from_middle(at, len(m)) * (2j * np.pi))
+    steps.dft(work, m)
+
+
+@kernel
+def _filter(problem: Problem, offset_noise: float, tap_noise: float, decisions: bool) -> History:
+    history = steps.new_history(problem)
+    x, P = steps.start(problem)
+    rough_x, rough_P, u = x.copy(), P.copy(), x.copy()
+    size = problem.known.shape[1]
+    B, e, m, rough_H, work, zero = steps.new_spectra(problem)
+    for n in range(len(problem.windows)):
+        if n:
+            radians = 2 * np.pi * (problem.windows[n] - problem.windows[n - 1]) / size
+            _predict(x, P, radians, offset_noise, tap_noise, u)
+        steps.copy(x, history.predicted[n])
+        Y, H, known = history.spectra[n], history.responses[n], problem.known[n]
+        steps.observe(problem, n, x[0], work, Y)
+        steps.respond(problem, n, x, H)
+        R = steps.measurement_noise(problem, P)
+        steps.invert(P)
+
+        if n >= problem.training and not decisions:
+            steps.innovate(Y, known, H, e)
+            steps.correct(problem, n, known, zero, problem.pilot_mask, e, R, x, P)
+        else:
+            if n >= problem.training:  # the pilots give the rough channel from which the points are decided
+                steps.copy(x, rough_x)
+                steps.copy(P, rough_P)
+                steps.innovate(Y, known, H, e)
+                steps.correct(problem, n, known, zero, problem.pilot_mask, e, R, rough_x, rough_P)
+                steps.respond(problem, n, rough_x, rough_H)
+            steps.decide(problem, n, Y, rough_H, B)
+            _offset_slope(B, H, work, m)
+            steps.innovate(Y, B, H, e)  # (29)
+            steps.correct(problem, n, B, m, problem.observed_mask, e, R, x, P)  # (28), (30), (31)
+
+        steps.record(history, n, x, P)
+        steps.observe(problem, n, x[0], work, Y)  # (35)
+        steps.respond(problem, n, x, H)  # for (36)
+    return history
+
+
+class JointEkf(TapTracker):
+    """One EKF on the channel's taps and the offset: trained first, then fed by decisions or by the pilots alone."""
+
+    @dataclass(frozen=True)
+    class Parameters(TapTracker.Parameters):
+        update: str = parameter("decisions", "What feeds the filter after training", choices=("decisions", "pilots"))
+
+    def filter(self, problem: Problem) -> History:
+        chosen = self.parameters
+        return _filter(problem, chosen.offset_noise, chosen.tap_noise, chosen.update == "decisions")
