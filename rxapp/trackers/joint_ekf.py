@@ -10,6 +10,7 @@ from rxapp.simd.maths import SIZE, cis
 from rxapp.simd.vector import conj, load, store
 from rxapp.trackers import tap_steps as steps
 from rxapp.trackers.base import Floats
+from rxapp.trackers.spectrum import copy, dft, from_middle, observe
 from rxapp.trackers.tap_steps import History, Problem
 from rxapp.trackers.tap_tracker import TapTracker
 from tx_waveforms.arrays import Samples
@@ -30,8 +31,8 @@ def _offset_slope(B: Samples, H: Samples, work: Samples, m: Samples) -> None:
     """(26), (27): how the DFT of the predicted symbol changes with the offset."""
     steps.conjugate_waveform(B, H, work, m)
     for at in range(0, len(m), SIZE):
-        store(work, at, conj(load(m, at, SIZE)) * steps.from_middle(at, len(m)) * (2j * np.pi))
-    steps.dft(work, m)
+        store(work, at, conj(load(m, at, SIZE)) * from_middle(at, len(m)) * (2j * np.pi))
+    dft(work, m)
 
 
 @kernel
@@ -45,9 +46,9 @@ def _filter(problem: Problem, offset_noise: float, tap_noise: float, decisions: 
         if n:
             radians = 2 * np.pi * (problem.windows[n] - problem.windows[n - 1]) / size
             _predict(x, P, radians, offset_noise, tap_noise, u)
-        steps.copy(x, history.predicted[n])
+        copy(x, history.predicted[n])
         Y, H, known = history.spectra[n], history.responses[n], problem.known[n]
-        steps.observe(problem, n, x[0], work, Y)
+        observe(problem.samples, problem.windows[n], x[0], work, Y)
         steps.respond(problem, n, x, H)
         R = steps.measurement_noise(problem, P)
         steps.invert(P)
@@ -57,8 +58,8 @@ def _filter(problem: Problem, offset_noise: float, tap_noise: float, decisions: 
             steps.correct(problem, n, known, zero, problem.pilot_mask, e, R, x, P)
         else:
             if n >= problem.training:  # the pilots give the rough channel from which the points are decided
-                steps.copy(x, rough_x)
-                steps.copy(P, rough_P)
+                copy(x, rough_x)
+                copy(P, rough_P)
                 steps.innovate(Y, known, H, e)
                 steps.correct(problem, n, known, zero, problem.pilot_mask, e, R, rough_x, rough_P)
                 steps.respond(problem, n, rough_x, rough_H)
@@ -68,7 +69,7 @@ def _filter(problem: Problem, offset_noise: float, tap_noise: float, decisions: 
             steps.correct(problem, n, B, m, problem.observed_mask, e, R, x, P)  # (28), (30), (31)
 
         steps.record(history, n, x, P)
-        steps.observe(problem, n, x[0], work, Y)  # (35)
+        observe(problem.samples, problem.windows[n], x[0], work, Y)  # (35)
         steps.respond(problem, n, x, H)  # for (36)
     return history
 

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rxapp.trackers.base import AcquiredFrame
+from rxapp.trackers.spectrum import delay_responses
 from tx_waveforms.arrays import Samples
 from tx_waveforms.numerology import Numerology
 
 _FEWEST = 4  # leaves room for paths that fade in during the frame
-_PENALTY = 2.0  # times the noise that a tap would fit, which is Akaike's criterion
+_PENALTY = 3.0  # times the noise that a tap would fit: Akaike's 2, and more for the choice of place
 _FINE = 1 / 8  # samples between the delays tried for the strongest path
 
 
@@ -26,23 +27,19 @@ class Span(NamedTuple):
     """The power on each subcarrier that the taps cannot explain."""
 
 
-def responses(numerology: Numerology, delays: np.ndarray) -> Samples:
-    """[delay, bin]: the frequency response of a unit path at each delay."""
-    return np.exp(-2j * np.pi / numerology.fft_size * np.outer(delays, numerology.subcarriers)).astype(np.complex64)
-
-
 @lru_cache(maxsize=16)
 def _fine_paths(numerology: Numerology) -> tuple[np.ndarray, Samples]:
     delays = np.arange(-numerology.guard / 4, numerology.guard, _FINE)
-    return delays, responses(numerology, delays).conj()
+    return delays, delay_responses(delays, numerology.fft_size).conj()
 
 
 @lru_cache(maxsize=16)
 def _bases(numerology: Numerology, most: int) -> Samples:
     """[taps before delay 0, tap, bin]: analysis rows, of which the first n are a basis for the first n taps."""
     used = np.isin(np.arange(numerology.fft_size), numerology.used_bins)
-    basis = np.linalg.qr((responses(numerology, np.arange(most)) * used).T.astype(complex))[0].T
-    return (basis.conj() * responses(numerology, np.arange(most))[:, None]).astype(np.complex64)
+    taps = np.exp(-2j * np.pi / numerology.fft_size * np.outer(np.arange(most), numerology.subcarriers))
+    basis = np.linalg.qr((taps * used).T)[0].T
+    return (basis.conj() * taps[:, None]).astype(np.complex64)
 
 
 def _strongest_delay(frame: AcquiredFrame) -> float:
@@ -57,7 +54,7 @@ def choose_span(frame: AcquiredFrame, count: int | None, first: float | None) ->
     """Fit whichever of `count` and `first` is not given. A fitted count stays within the guard interval."""
     bases = _bases(frame.numerology, count or frame.numerology.guard)
     anchor = _strongest_delay(frame) if first is None else first
-    moved = frame.channel * responses(frame.numerology, np.array([-anchor]))[0]
+    moved = frame.channel * delay_responses(np.array([-anchor]), len(frame.channel))[0]
     rows = bases if first is None else bases[:1]
     coefficients = (rows.reshape(-1, len(moved)) @ moved).reshape(len(rows), -1)
     explained = np.cumsum(abs(coefficients) ** 2, axis=1, dtype=np.float64)

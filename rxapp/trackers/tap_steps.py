@@ -16,9 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rxapp.jit import helper, kernel
-from rxapp.simd.maths import LANE, SIZE, Vec, cis, fft, phasor
+from rxapp.simd.maths import SIZE, Vec
 from rxapp.simd.vector import conj, join, load, nearest, power, store, total
 from rxapp.trackers.base import Floats
+from rxapp.trackers.spectrum import dft, observe
 from tx_waveforms.arrays import Indices, Samples
 
 Singles = NDArray[np.float32]
@@ -78,13 +79,6 @@ def new_spectra(problem: Problem) -> tuple[Samples, ...]:
 
 
 @helper
-def copy(source: np.ndarray, target: np.ndarray) -> None:
-    """Much faster than assigning a slice."""
-    for i in range(source.size):
-        target.flat[i] = source.flat[i]
-
-
-@helper
 def record(history: History, n: int, x: Floats, P: Floats) -> None:
     for i in range(len(x)):
         history.states[n, i], history.variances[n, i] = x[i], P[i, i]
@@ -98,39 +92,6 @@ def tap(x: Floats, i: int) -> complex:
 @helper
 def set_tap(x: Floats, i: int, value: complex) -> None:
     x[1 + i], x[1 + len(x) // 2 + i] = value.real, value.imag
-
-
-@helper
-def from_middle(at: int, size: int) -> Vec:
-    """The times of 64 samples from `at` on, in symbols from the window's middle."""
-    return (load(LANE, 0, SIZE) + (at - (size - 1) / 2)) * (1 / size)
-
-
-@kernel
-def dft(values: Samples, out: Samples) -> None:
-    """The unitary DFT, by decimation in frequency into 64-point ones. It overwrites `values`."""
-    size, parts = len(values), len(values) // SIZE
-    for q in range(parts):
-        folded = load(values, 0, SIZE)
-        if parts > 1:
-            for s in range(1, parts):
-                folded += load(values, s * SIZE, SIZE) * cis(-2 * np.pi * s * q / parts)
-            folded *= phasor(load(LANE, 0, SIZE) * (-q / size)) * (1 / np.sqrt(parts))
-        store(out, q * SIZE, fft(folded))
-    if parts > 1:
-        copy(out, values)
-        for q in range(parts):
-            for k in range(SIZE):
-                out[parts * k + q] = values[q * SIZE + k]
-
-
-@helper
-def observe(problem: Problem, n: int, eps: float, work: Samples, Y: Samples) -> None:
-    """Symbol n's DFT, with the offset `eps` removed about its middle."""
-    for at in range(0, len(Y), SIZE):
-        received = load(problem.samples, problem.windows[n] + at, SIZE)
-        store(work, at, received * phasor(from_middle(at, len(Y)) * -eps))
-    dft(work, Y)
 
 
 @helper
@@ -301,6 +262,6 @@ def start(problem: Problem) -> tuple[Floats, Floats]:
         P[i, i] = TAP_PRIOR if i else problem.offset_var
         J[i, i] = 1 / P[i, i]
     Y, work, zero = new_spectra(problem)[:3]
-    observe(problem, 0, 0.0, work, Y)
+    observe(problem.samples, problem.windows[0], 0.0, work, Y)
     correct(problem, 0, problem.known[0], zero, problem.observed_mask, Y, measurement_noise(problem, P), x, J)
     return x, P

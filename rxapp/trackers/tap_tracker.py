@@ -10,7 +10,8 @@ from rxapp.parameters import parameter
 from rxapp.trackers.base import AcquiredFrame, TrackResult
 from rxapp.trackers.cold_start import PaperTracker
 from rxapp.trackers.equaliser import zero_force
-from rxapp.trackers.tap_span import choose_span, responses
+from rxapp.trackers.spectrum import delay_responses
+from rxapp.trackers.tap_span import choose_span
 from rxapp.trackers.tap_steps import History, Problem, Singles
 from tx_waveforms.arrays import Samples
 from tx_waveforms.modulation import axis_levels
@@ -32,8 +33,8 @@ def _masks(numerology: Numerology) -> tuple[Singles, Singles, Singles]:
 
 
 @lru_cache(maxsize=128)
-def _tap_responses(numerology: Numerology, taps: int) -> Samples:
-    return responses(numerology, np.arange(taps))
+def _tap_responses(size: int, taps: int) -> Samples:
+    return np.exp(-2j * np.pi * np.outer(np.arange(taps), np.arange(size)) / size).astype(np.complex64)
 
 
 class TapTracker(PaperTracker):
@@ -66,8 +67,8 @@ class TapTracker(PaperTracker):
         return Problem(
             frame.samples,
             frame.windows,
-            frame.delay_ramps().conj() * responses(numerology, np.array([span.first])),
-            _tap_responses(numerology, span.taps),
+            delay_responses(frame.delays + span.first, numerology.fft_size),
+            _tap_responses(numerology.fft_size, span.taps),
             known,
             training,
             *_masks(numerology),
@@ -91,5 +92,5 @@ def result_of(frame: AcquiredFrame, history: History) -> TrackResult:
         *zero_force(frame, history.spectra[data], history.responses[data]),
         cfo_hz=frame.cfo_hz + history.states[data, 0] * frame.spacing_hz,
         cfo_std_hz=np.sqrt(history.variances[data, 0]) * frame.spacing_hz,
-        channel=history.responses[-1] * responses(frame.numerology, -frame.delays[-1:])[0],
+        channel=history.responses[-1] * delay_responses(-frame.delays[-1:], len(frame.channel))[0],
     )

@@ -17,6 +17,7 @@ from rxapp.simd.maths import SIZE, cis, phasor
 from rxapp.simd.vector import conj, join, load, store
 from rxapp.trackers import tap_steps as steps
 from rxapp.trackers.base import Floats
+from rxapp.trackers.spectrum import copy, dft, from_middle, observe
 from rxapp.trackers.tap_steps import History, Problem
 from rxapp.trackers.tap_tracker import TapTracker
 from tx_waveforms.arrays import Samples
@@ -58,12 +59,12 @@ def _transform(
     steps.conjugate_waveform(B, dH, work, c)
     for at in range(0, len(B), SIZE):
         r, dr = conj(load(m, at, SIZE)), conj(load(c, at, SIZE))
-        half = phasor(steps.from_middle(at, len(B)) * (eps / 2))  # half angles keep a small eps exact
+        half = phasor(from_middle(at, len(B)) * (eps / 2))  # half angles keep a small eps exact
         even, odd = half.imag * half.imag * -2.0, join(half.real * 0, half.real * half.imag * 2.0)
         store(work, at, (odd * r + dr * even) * (1 / eps))
         store(more, at, (r * even + odd * dr) * (1 / spread))
-    steps.dft(work, m)
-    steps.dft(more, c)
+    dft(work, m)
+    dft(more, c)
 
 
 @kernel
@@ -76,9 +77,9 @@ def _filter(problem: Problem, model: tuple[float, ...]) -> History:
     for n in range(len(problem.windows)):
         if n:
             _predict(x, P, 2 * np.pi * (problem.windows[n] - problem.windows[n - 1]) / size, model, step, u, v)
-        steps.copy(x, history.predicted[n])
+        copy(x, history.predicted[n])
         Y, H = history.spectra[n], history.responses[n]
-        steps.observe(problem, n, x[0], work, Y)
+        observe(problem.samples, problem.windows[n], x[0], work, Y)
         steps.respond(problem, n, x, H)
         steps.decide(problem, n, Y, H, B)  # (19)
 
