@@ -2,24 +2,21 @@
 
 import json
 import math
-import os
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
 from rxapp.bench.decoding import Decoding
-from rxapp.cli.exports import export_options, is_piped
 from rxapp.cli.options import tracker_options, with_trackers
 from rxapp.cli.output import note
 from rxapp.cli.progress import ShowProgress, progress_bar
-from rxapp.errors import SettingError
+from rxapp.cli.recordings import check_not_input, export_options, is_piped, reading_options
 from rxapp.receiver.frame import Frame
 from rxapp.recordings.export import Exports, Record
-from rxapp.recordings.options import FORMATS, format_named
 from rxapp.settings import LinkSettings
 from tx_waveforms import mac
 
@@ -75,21 +72,9 @@ def _report(decoding: Decoding) -> None:
         note(f"{'Few' if counts.fcs_ok else 'No'} frames are good. The likely reason: {reason}")
 
 
-def _check_not_input(exports: dict[str, Path], path: Path, decoding: Decoding) -> None:
-    inputs = [os.fstat(decoding.recording.file.fileno()), *([path.stat()] if path.is_file() else [])]
-    for out in exports.values():
-        if out.is_file() and any(os.path.samestat(out.stat(), stat) for stat in inputs):
-            raise SettingError(f"{out} is the recording itself; export to another file")
-
-
 @click.command(epilog="Example: rxapp decode capture.cs16 --sample-rate 40M --pcap capture.pcap")
 @click.argument("file", type=click.Path(path_type=Path, readable=False, allow_dash=True))
-@click.option("--format", metavar="F", help=f"In place of the extension's: {', '.join(FORMATS)}.")
-@click.option("--sample-rate", "sample_rate_hz", metavar="HZ", help="Of the file; by default what it states, or 20M.")
-@click.option("--channel-width", "channel_width_hz", metavar="HZ", help="Such as 10M; by default 20M where it fits.")
-@click.option("--shift", "shift_hz", metavar="HZ", help="Move the spectrum up; -5M centres a signal at +5 MHz.")
-@click.option("--swap-iq", is_flag=True, help="Swap I and Q.")
-@click.option("--channel", metavar="N", help="Which of the file's channels, from 0; 0,1 combines two antennas.")
+@reading_options
 @tracker_options
 @export_options
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON line for each frame.")
@@ -99,19 +84,19 @@ def command(
     exports: dict[str, Path],
     force: bool,
     as_json: bool,
-    **reading: Any,
+    reading: dict[str, Any],
 ) -> None:
     """List the frames in a recording.
 
     FILE is SigMF, raw IQ, WAV, .npy, .mat or text, and - is standard input.
     """
-    reading["format"] = reading["format"] and format_named(reading["format"])
-    given = LinkSettings().updated({f"replay.{name}": value for name, value in reading.items() if value is not None})
+    given = LinkSettings().updated(reading)
     with (
+        suppress(BrokenPipeError),  # the reader has had enough
         _Bar(file.name) as bar,
         Decoding(file, given, bar.show, lambda recorded: with_trackers(recorded, tracker_changes, {})) as decoding,
     ):
-        _check_not_input(exports, file, decoding)
+        check_not_input(exports.values(), decoding.recording)
         heading, several = [_HEADING], len(decoding.settings.tracker_names) > 1
         with Exports(exports, force) as files:
             for frames in decoding:

@@ -1,15 +1,31 @@
 """`rxapp run`: a link in the terminal."""
 
 import math
+import signal
+import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from pathlib import Path
 
 import click
 
-from rxapp.bench.link import Link
+from rxapp.bench.diagnosis import CLIPPING, diagnose
+from rxapp.bench.link import Link, Step
+from rxapp.bench.recorder import Recorder
 from rxapp.bench.summary import Summary
 from rxapp.cli.options import RADIO_HELP, link_options
 from rxapp.cli.output import note, print_json, print_table
+from rxapp.cli.recordings import OUTPUT, check_not_input, export_options, is_piped
+from rxapp.errors import RadioError
+from rxapp.radios.replay import ReplaySource
+from rxapp.recordings.export import Exports, frame_record
+from rxapp.recordings.output import check_free
+from rxapp.recordings.sigmf_writer import files_of
 from rxapp.settings import LinkSettings
+from tx_waveforms.arrays import Samples
+
+_RETRY_S = 1.0
 
 
 def _status(summary: Summary) -> str:
@@ -17,7 +33,7 @@ def _status(summary: Summary) -> str:
     line = f"{summary.seconds:7.2f} s  {measured.frames_ok:,} of {measured.per.trials:,} frames good"
     if measured.frames:
         line += f"  offset {measured.cfo_hz:+,.0f} Hz  SNR {measured.snr_db:.1f} dB  raw BER {measured.raw_ber}"
-    return line + ("  CLIPPING: lower the gain" if summary.clipped > 1e-3 else "")
+    return line + ("  CLIPPING: lower the gain" if summary.clipped > CLIPPING else "")
 
 
 def _print_summary(summary: Summary) -> None:
@@ -41,32 +57,137 @@ def _print_summary(summary: Summary) -> None:
     )
 
 
+def _report(summary: Summary, last_samples: Samples | None, as_json: bool) -> None:
+    if as_json:
+        for name in reversed(summary.trackers):
+            print_json(summary.record(name))
+    elif summary.seconds:
+        _print_summary(summary)
+    if last_samples is not None and not summary.counts.fcs_ok:
+        levels = {"level_dbfs": summary.level_dbfs, "clipped": summary.clipped}
+        note(
+            f"No frames are good. The likely reason: {diagnose(summary.counts, summary.sample_rate_hz, last_samples, **levels)}"
+        )
+
+
+def _start(link: Link, search_gain: bool) -> None:
+    if link.transmitter:
+        link.transmit(True)
+    if search_gain:
+        link.search_gain()
+    ends = (("Transmitting on", link.transmitter, link.tx_tuning), ("Receiving on", link.source, link.rx_tuning))
+    for role, radio, tuning in ends:
+        if radio and tuning:
+            note(f"{role}: {radio.info.name}" + ("" if tuning.gain_db is None else f", gain {tuning.gain_db:g} dB"))
+    if link.corrections.labels:
+        note(f"Corrections: {'; '.join(link.corrections.labels)}")
+
+
+def _exporter(link: Link, files: Exports) -> Callable[[Step], None]:
+    source = link.source
+    start_time = (source.recording.start_time or 0.0) if isinstance(source, ReplaySource) else time.time()
+
+    def export(step: Step) -> None:
+        records = [frame_record(f, f.start_sample, float(link.seconds_at(f.start_sample))) for f in step.frames]
+        files.write(step.frames, records, start_time, link.rx_tuning.frequency_hz)
+
+    return export
+
+
+def _steps(link: Link, seconds: float, frames: float, reconnect: bool) -> Iterator[Step]:
+    """With `reconnect`, a radio that fails is opened again until it works or the time is up."""
+    while True:
+        deadline = time.monotonic() + seconds
+        try:
+            yield from link.run(seconds, frames)
+            return
+        except RadioError as error:
+            if not reconnect:
+                raise
+            note(f"{error}\nTrying again every {_RETRY_S:g} s.")
+            while True:
+                time.sleep(_RETRY_S)
+                if (seconds := deadline - time.monotonic()) <= 0:
+                    raise
+                with suppress(RadioError):
+                    link.reconnect()
+                    if link.transmitter:
+                        link.transmit(True, restart=False)
+                    break
+            note("Reconnected.")
+
+
+@contextmanager
+def _stop_requests() -> Iterator[list[int]]:
+    """Collects the first Ctrl-C, so that a recording and the counts end on the same sample. A second one acts."""
+    requests: list[int] = []
+
+    def request(number: int, _: object) -> None:
+        if requests:
+            raise KeyboardInterrupt
+        requests.append(number)
+
+    before = signal.signal(signal.SIGINT, request)
+    try:
+        yield requests
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
 @click.command(epilog=f"{RADIO_HELP}\n\nExample: rxapp run --mbps 54 --set sim.snr_db=20 --seconds 3")
 @link_options
 @click.option("--seconds", type=click.FloatRange(0, min_open=True), help="Stop after this long; else at Ctrl-C.")
 @click.option("--frames", type=click.IntRange(1), help="Stop after at least this many frames.")
+@click.option("--search-gain", is_flag=True, help="Set the receive gain by what is on the air.")
+@click.option("--reconnect", is_flag=True, help="Wait for a radio that goes away, and go on counting.")
+@click.option("--record", metavar="OUT", type=OUTPUT, help="Record the samples as SigMF.")
+@click.option("--record-failed", metavar="OUT", type=OUTPUT, help="Record only those around failed frames.")
+@export_options
 @click.option("--json", "as_json", is_flag=True, help="Print JSON Lines; the last line is the summary.")
-def command(settings: LinkSettings, seconds: float | None, frames: int | None, as_json: bool) -> None:
+def command(
+    settings: LinkSettings,
+    seconds: float | None,
+    frames: int | None,
+    search_gain: bool,
+    reconnect: bool,
+    record: Path | None,
+    record_failed: Path | None,
+    exports: dict[str, Path],
+    force: bool,
+    as_json: bool,
+) -> None:
     """Send test frames from one radio, receive them on another, and measure the link."""
-    with Link(settings) as link:
-        for role, radio in (("Transmitting on", link.transmitter), ("Receiving on", link.source)):
-            if radio:
-                note(f"{role}: {radio.info.name}")
-        if link.transmitter:
-            link.transmit(True)
-        next_status = time.monotonic() + 1
+    wanted = {only_failed: path for only_failed, path in ((False, record), (True, record_failed)) if path}
+    outputs = [*exports.values(), *(file for path in wanted.values() for file in files_of(path))]
+    check_free(outputs, force)
+    with Link(settings) as link, ExitStack() as stack:
+        if isinstance(link.source, ReplaySource):
+            check_not_input(outputs, link.source.recording)
+        if exports:
+            link.taps.append(_exporter(link, stack.enter_context(Exports(exports, force))))
+        if is_piped(exports):
+            stack.enter_context(redirect_stdout(sys.stderr))
+        recorders = [
+            stack.enter_context(Recorder(link, path, only_failed=only, force=force)) for only, path in wanted.items()
+        ]
+        _start(link, search_gain)
+        stop = stack.enter_context(_stop_requests()) if recorders else []
+        next_status, last_samples = time.monotonic() + 1, None
         try:
-            for _ in link.run(seconds or math.inf, frames or math.inf):
+            for step in _steps(link, seconds or math.inf, frames or math.inf, reconnect):
+                last_samples = step.block.samples if step.block.count else last_samples
+                if stop or any(recorder.fault for recorder in recorders):
+                    link.finish()
+                    break
                 if link.source and time.monotonic() > next_status:
                     next_status = time.monotonic() + 1
                     note(_status(link.summary()))
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, BrokenPipeError):
             note("Stopped.")
         finally:  # a radio's fault keeps the results so far
             link.close()
-            summary = link.summary()
-            if as_json:
-                for name in reversed(summary.trackers):
-                    print_json(summary.record(name))
-            elif summary.seconds:
-                _print_summary(summary)
+            _report(link.summary(), last_samples, as_json)
+    for recorder in recorders:
+        if recorder.fault:
+            raise recorder.fault
+        note(f"Recorded {recorder.seconds:.3g} s in {recorder.path}")

@@ -8,7 +8,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any, Self
 
-from rxapp.errors import SettingError
 from rxapp.receiver.frame import Frame
 from rxapp.recordings import pcap
 from rxapp.recordings.output import check_free, create, writing
@@ -55,8 +54,6 @@ class Exports:
     """Writes frames to the files that are named, by kind: pcap, csv or npz. The first two keep up with each call."""
 
     def __init__(self, paths: dict[str, Path], force: bool = False) -> None:
-        if len({path.resolve() for path in paths.values()}) < len(paths):
-            raise SettingError("two exports have the same file; give each its own")
         check_free(paths.values(), force)
         self._paths = paths
         self._files: dict[str, IO[bytes]] = {}

@@ -66,7 +66,7 @@ def _open_file(path: Path) -> IO[bytes]:
     elif path.is_dir():
         raise RecordingError(f"{path} is a folder; name a recording in it")
     else:
-        file = (path if path.exists() else sigmf.beside(path, sigmf.ARCHIVE) or path).open("rb")
+        file = path.open("rb")
     if sys.platform == "linux" and not file.seekable():
         import fcntl
 
@@ -121,10 +121,11 @@ def open_recording(path: Path, format: str | None = None, progress: Progress | N
         with ExitStack() as on_error:
             if str(path) != PIPE and (meta := _metadata_for(path, format)):
                 recording = sigmf.read_pair(meta)
-                recording.format = "sigmf"
             else:
+                path = path if path.exists() or str(path) == PIPE else sigmf.beside(path, sigmf.ARCHIVE) or path
                 implied = format_of(path) or ("cf32" if gqrx else None)
                 recording = _read(on_error.enter_context(_open_file(path)), name, format, implied, progress)
+                recording.paths = () if str(path) == PIPE else (path,)
             on_error.enter_context(recording)
             if recording.count == 0:
                 raise RecordingError(f"{name} is empty: it holds no whole sample; record or copy it again")

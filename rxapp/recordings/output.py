@@ -26,8 +26,11 @@ def writing(name: object) -> Iterator[None]:
 
 def check_free(paths: Iterable[Path], force: bool) -> None:
     """Pipes and devices hold nothing to lose."""
-    for path in paths:
+    paths = list(paths)
+    for n, path in enumerate(paths):
         with writing(path):
+            if any(path.resolve() == other.resolve() for other in paths[:n]):
+                raise RecordingError(f"two outputs would go to {path}; give each its own file")
             if path.is_dir():
                 raise RecordingError(f"{path} is a folder; name a file")
             if not force and str(path) != PIPE and path.is_file():

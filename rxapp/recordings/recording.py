@@ -5,6 +5,7 @@ import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import IO, Any, NamedTuple, Self, cast
 
 import numpy as np
@@ -82,6 +83,8 @@ class Recording:
     own: dict[str, Any] = field(default_factory=dict)
     """What rxapp stored about the link, if it made the recording."""
     format: str = ""
+    paths: tuple[Path, ...] = ()
+    """The files that it consists of."""
     unread: bytes = b""
     """Taken from a pipe, and not yet given out."""
     gain: float | None = None

@@ -151,6 +151,7 @@ def read_pair(meta: Path) -> Recording:
         file = on_error.enter_context(data.open("rb"))
         recording = _recording(metadata, str(meta), file, 0, file_size(file))
         on_error.pop_all()
+    recording.format, recording.paths = "sigmf", (meta, data)
     return recording
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from rxapp.block import Block
 from rxapp.errors import RecordingError
 from rxapp.files import write_atomically
+from rxapp.recordings.options import PIPE
 from rxapp.recordings.output import check_free, create, writing
 from rxapp.recordings.sigmf import ARCHIVE, DATA, FORMAT_VERSION, META, NAMESPACE, base_of
 from rxapp.text import MAX_JSON_BYTES
@@ -50,6 +51,14 @@ def fits_int16(samples: Samples) -> bool:
     return bool(np.array_equal(steps, np.rint(steps).clip(-_INT16_SCALE, _INT16_SCALE - 1)))
 
 
+def files_of(path: Path) -> list[Path]:
+    """What a recording of this name writes: its samples, its metadata, and the archive if it is one."""
+    if str(path) == PIPE or path.name in ("", ".."):
+        raise RecordingError(f"SigMF cannot be written to {path}; give a name such as capture")
+    base = base_of(path)
+    return [base.with_name(base.name + suffix) for suffix in (DATA, META)] + [path] * (path.suffix.lower() == ARCHIVE)
+
+
 def _own(values: Mapping[str, Any]) -> dict[str, Any]:
     return {key if ":" in key else NAMESPACE + key: value for key, value in values.items() if value is not None}
 
@@ -70,11 +79,8 @@ class SigmfWriter:
         as_int16: bool = False,
         force: bool = False,
     ) -> None:
-        check_free([path] if not path.name else [], force)
-        base = base_of(path)
-        self._meta, self._data = (base.with_name(base.name + suffix) for suffix in (META, DATA))
-        self.path = path if path.suffix.lower() == ARCHIVE else self._meta
-        check_free({self.path, self._meta, self._data}, force)
+        check_free(files := files_of(path), force)
+        self._data, self._meta, self.path = files[0], files[1], files[-1]
         self.about = dict(about)
         self.count = 0
         self._sample_rate_hz, self._channels, self._as_int16 = sample_rate_hz, channels, as_int16

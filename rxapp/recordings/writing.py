@@ -10,9 +10,9 @@ import numpy as np
 from rxapp.block import Block
 from rxapp.errors import SettingError
 from rxapp.recordings import wav
-from rxapp.recordings.options import PIPE, RAW_TYPES
+from rxapp.recordings.options import RAW_TYPES
 from rxapp.recordings.output import create, writing
-from rxapp.recordings.sigmf import ARCHIVE, DATA, META
+from rxapp.recordings.sigmf import ARCHIVE
 from rxapp.recordings.sigmf_writer import Note, SigmfWriter
 from tx_waveforms.arrays import Samples
 
@@ -24,7 +24,8 @@ def _raw(samples: Samples, dtype: np.dtype) -> bytes:
     if dtype.kind == "f":
         return values.astype(dtype).tobytes()
     half, limits = 2.0 ** (8 * dtype.itemsize - 1), np.iinfo(dtype)
-    steps = np.rint(values.astype(np.float64) * half) + (half if dtype.kind == "u" else 0)
+    gain = 2 if dtype.itemsize == 1 else 1  # eight bits have no room to spare for the rarest peaks
+    steps = np.rint(values.astype(np.float64) * gain * half) + (half if dtype.kind == "u" else 0)
     return steps.clip(limits.min, limits.max).astype(dtype).tobytes()
 
 
@@ -46,7 +47,7 @@ def write_waveform(
 ) -> None:
     """The `pieces` have `count` complex64 samples in all. SigMF alone keeps their notes."""
     if format == "sigmf":
-        if str(path) == PIPE or (".sigmf." in path.name.lower() and path.suffix.lower() not in (ARCHIVE, META, DATA)):
+        if [suffix.lower() for suffix in path.suffixes[-2:-1]] == [ARCHIVE]:
             raise SettingError(f"SigMF is written as a pair of files or a plain archive; name it like wave{ARCHIVE}")
         with SigmfWriter(path, sample_rate_hz, {"core:description": "Generated, not recorded"}, force=force) as writer:
             for samples, note in pieces:

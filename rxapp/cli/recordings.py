@@ -1,0 +1,71 @@
+"""The flags that say how to read a recording and where to export frames, shared by several commands."""
+
+import functools
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rxapp.cli.options import Command
+from rxapp.errors import SettingError
+from rxapp.recordings.options import FORMATS, PIPE, format_named
+from rxapp.recordings.recording import Recording
+
+OUTPUT = click.Path(path_type=Path, readable=False, allow_dash=True)
+_KINDS = {
+    "pcap": "Write the frames for Wireshark; - is standard output.",
+    "csv": "Write a row for each frame.",
+    "npz": "Write per-symbol traces and channel estimates.",
+}
+_READING = {
+    "--format": ("format", "F", f"In place of the extension's: {', '.join(FORMATS)}."),
+    "--sample-rate": ("sample_rate_hz", "HZ", "Of the file; by default what it states, or 20M."),
+    "--channel-width": ("channel_width_hz", "HZ", "Such as 10M; by default 20M where that fits."),
+    "--shift": ("shift_hz", "HZ", "Move the spectrum up; -5M centres a signal at +5 MHz."),
+    "--channel": ("channel", "N", "Which of the file's channels, from 0; 0,1 combines two antennas."),
+}
+
+
+def reading_options(command: Command) -> Command:
+    """Add the flags for reading a file, and pass those given on as `reading`, by their settings' names."""
+
+    @click.option("--swap-iq", is_flag=True, help="Swap I and Q.")
+    @functools.wraps(command)
+    def wrapper(*arguments: Any, swap_iq: bool, **options: Any) -> Any:
+        given = {name: value for name, _, _ in _READING.values() if (value := options.pop(name)) is not None}
+        given |= {"format": format_named(given["format"])} if "format" in given else {}
+        given |= {"swap_iq": True} if swap_iq else {}
+        return command(*arguments, reading={f"replay.{name}": value for name, value in given.items()}, **options)
+
+    for flag, (name, metavar, help) in reversed(_READING.items()):
+        wrapper = click.option(flag, name, metavar=metavar, help=help)(wrapper)
+    return wrapper
+
+
+def check_not_input(outputs: Iterable[Path], recording: Recording) -> None:
+    """Not even --force may write over the file that is being read."""
+    for path in outputs:
+        if path.is_file() and any(path.samefile(source) for source in recording.paths):
+            raise SettingError(f"{path} is the recording that is being read; write to another file")
+
+
+def is_piped(exports: dict[str, Path]) -> bool:
+    """Whether an export takes standard output."""
+    return PIPE in map(str, exports.values())
+
+
+def export_options(command: Command) -> Command:
+    """Add --force and a flag for each kind of export, and pass those given on as `exports`."""
+
+    @click.option("--force", is_flag=True, help="Overwrite files.")
+    @functools.wraps(command)
+    def wrapper(*arguments: Any, **options: Any) -> Any:
+        exports = {kind: path for kind in _KINDS if (path := options.pop(kind))}
+        if options["as_json"] and is_piped(exports):
+            raise SettingError("--json takes standard output; export to a file, or leave out --json")
+        return command(*arguments, exports=exports, **options)
+
+    for kind, help in reversed(_KINDS.items()):
+        wrapper = click.option(f"--{kind}", metavar="OUT", type=OUTPUT, help=help)(wrapper)
+    return wrapper

@@ -1,0 +1,79 @@
+"""`rxapp regress`: recordings against their baselines."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rxapp.bench.regress import Outcome, find_cases, junit_xml
+from rxapp.cli.options import tracker_options
+from rxapp.cli.output import note
+from rxapp.cli.recordings import reading_options
+from rxapp.errors import RecordingError, SettingError
+from rxapp.files import write_atomically
+from rxapp.settings import LinkSettings
+from rxapp.trackers.registry import tracker_class
+
+_SHOWN = 10
+
+
+def _parameter_changes(trackers: list[str], parameters: dict[str, str]) -> dict[str, str]:
+    if parameters and not trackers:
+        raise SettingError("--param needs --tracker, to say whose parameter it is")
+    changes: dict[str, str] = {}
+    for key, value in parameters.items():
+        owners = [name for name in trackers if key in tracker_class(name).Parameters.parameters()]
+        changes |= {f"trackers.{name}.{key}": value for name in owners or trackers}
+    return changes
+
+
+def _print(outcome: Outcome, verdict: str) -> None:
+    tracker = f" [{outcome.tracker}]" if outcome.tracker else ""
+    click.echo(f"{verdict:9}{outcome.recording}{tracker}: {outcome.frames_ok:,} good frames")
+    lines = outcome.differences.failures or outcome.differences.improvements
+    more = [f"and {len(lines) - _SHOWN:,} more"] * (len(lines) > _SHOWN)
+    for line in lines[:_SHOWN] + more:
+        click.echo(f"{'':9}  {line}")
+
+
+@click.command(epilog="Example: rxapp regress captures --tracker soft-kalman --junit results.xml")
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--update", is_flag=True, help="Write the baselines from what is decoded now.")
+@click.option("--baselines", metavar="DIR", type=click.Path(path_type=Path), help="Keep them here, not in DIR.")
+@click.option("--junit", metavar="OUT", type=click.Path(path_type=Path), help="Write the results as JUnit XML.")
+@tracker_options
+@reading_options
+def command(
+    folder: Path,
+    update: bool,
+    baselines: Path | None,
+    junit: Path | None,
+    tracker_changes: tuple[tuple[str, ...], dict[str, str]],
+    reading: dict[str, Any],
+) -> None:
+    """Decode every recording in DIR, and compare with its baseline.
+
+    Exits with 1 if any has got worse. Without --tracker, the trackers are those in each baseline.
+    """
+    trackers = list(dict.fromkeys(name.strip() for name in ",".join(tracker_changes[0]).split(",") if name.strip()))
+    changes = reading | _parameter_changes(trackers, tracker_changes[1])
+    LinkSettings().updated(changes)  # a bad value is the user's to mend, and no case's failure
+    if junit and junit.is_file() and b"<testsuite" not in junit.read_bytes()[:1000] and junit.stat().st_size:
+        raise RecordingError(f"{junit} exists and is no JUnit report; choose another name")
+    cases = find_cases(folder, trackers, baselines, changes)
+    if not update and not any(case.baseline for case in cases):
+        raise RecordingError(f"no recording in {folder} has a baseline yet; write them with --update")
+    outcomes = []
+    for case in cases:
+        outcomes.append(outcome := case.update() if update else case.run())
+        found = outcome.differences
+        _print(
+            outcome, "updated" if update else "FAILED" if found.failures else "improved" if found.improvements else "ok"
+        )
+    if junit:
+        write_atomically(junit, junit_xml(outcomes))
+    if not update:
+        failed = sum(bool(outcome.differences.failures) for outcome in outcomes)
+        note(f"{len(outcomes) - failed} of {len(outcomes)} cases pass")
+        sys.exit(1 if failed else 0)
