@@ -87,13 +87,14 @@ class Decoding:
                 self._keep_if_strongest(block)
             if self._progress and self.recording.count:
                 self._progress(self.baseband.position / self.recording.count)
+        cut_by_gaps = self.counts.truncated
         if frames := self._receiver.flush():
             yield frames
         self.counts.invalid_samples += self.baseband.invalid_samples
         if invalid := self.counts.invalid_samples:
             log.warning("%s has %s NaN, infinite or wildly large samples, which were read as 0", name, f"{invalid:,}")
-        if self.counts.truncated:
-            log.warning("frames cut off by a gap or by the end of %s: %d", name, self.counts.truncated)
+        if self.counts.truncated > cut_by_gaps and "samples" not in self.recording.own:  # ours state their length
+            log.warning("%s ends in the middle of a frame, which is left out", name)
 
     def record(self, frame: Frame) -> Record:
         start_sample = self.baseband.file_sample(frame.start_sample)

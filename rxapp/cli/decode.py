@@ -61,6 +61,7 @@ def _report(decoding: Decoding) -> None:
     reason = decoding.reason()
     frames = f"{counts.fcs_ok:,} good, {counts.fcs_bad:,} with a bad FCS"
     frames += f", {counts.unsupported:,} unsupported" if counts.unsupported else ""
+    frames += f", {counts.truncated:,} cut off" if counts.truncated else ""
     samples = f"{baseband.position:,} samples of {decoding.recording.format} at {baseband.file_rate_hz / 1e6:g} MS/s"
     if baseband.width_hz != baseband.file_rate_hz or not math.isclose(baseband.width_hz, 20e6):
         samples += f", a {baseband.width_hz / 1e6:g} MHz channel"

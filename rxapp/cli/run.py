@@ -64,10 +64,10 @@ def _report(summary: Summary, last_samples: Samples | None, as_json: bool) -> No
     elif summary.seconds:
         _print_summary(summary)
     if last_samples is not None and not summary.counts.fcs_ok:
-        levels = {"level_dbfs": summary.level_dbfs, "clipped": summary.clipped}
-        note(
-            f"No frames are good. The likely reason: {diagnose(summary.counts, summary.sample_rate_hz, last_samples, **levels)}"
+        reason = diagnose(
+            summary.counts, summary.sample_rate_hz, last_samples, level_dbfs=summary.level_dbfs, clipped=summary.clipped
         )
+        note(f"No frames are good. The likely reason: {reason}")
 
 
 def _start(link: Link, search_gain: bool) -> None:
