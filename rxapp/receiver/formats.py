@@ -43,6 +43,10 @@ class FrameFormat(ABC):
     def decode(self, frame: AcquiredFrame, track: TrackResult, header: Header) -> Decoded:
         """Decode a tracker's points."""
 
+    def rescue(self, track: TrackResult, header: Header) -> Decoded | None:
+        """After a failed FCS, a less likely decoding whose FCS is good, where the format can search for one."""
+        return None
+
 
 def slack(sample_count: int) -> int:
     """How far from its nominal place a frame may seem to end, through timing and clock error."""
