@@ -13,7 +13,9 @@ from rxapp.parameters import unknown_name
 if TYPE_CHECKING:
     from rxapp.studies.report import Report
 
-STUDIES: dict[str, str] = {}
+STUDIES: dict[str, str] = {
+    "taylor-kf": "rxapp.studies.taylor_kf:STUDY",
+}
 
 Outcome = Mapping[str, ArrayLike]
 """What one run measured: numbers or arrays, of the same shapes in every run."""

@@ -65,7 +65,8 @@ class TaylorKf(PaperTracker):
     def track(self, frame: AcquiredFrame) -> TrackResult:
         if self.parameters.cold_start and isinstance(frame, BlockFrame):
             cold = withhold_fraction(dataclasses.replace(frame, samples=frame.branches))
-            return self.follow(dataclasses.replace(cold, samples=cold.samples[0], branches=cold.samples))  # type: ignore[call-arg]
+            frame = dataclasses.replace(frame, samples=cold.samples[0], branches=cold.samples, cfo_hz=cold.cfo_hz)
+            return self.follow(frame)
         return super().track(frame)
 
     def follow(self, frame: AcquiredFrame) -> TrackResult:

@@ -35,12 +35,9 @@ class DataBlocks:
     noise_var: float
     bits_per_point: int
     known: KnownPoints | None
-    """To find each block's phase by. Without them, `channels` holds the phase at its first sample."""
-
-    @property
-    def pivot(self) -> float:
-        """Where in a block its phase is known best."""
-        return 0.5 if self.known else 0.0
+    """To find each block's phase by. Without them, `channels` must hold it."""
+    pivot: float = 0.5
+    """How far through a block that phase is meant."""
 
     def subcarriers(self, offsets: Floats) -> Samples:
         """[block, branch, used subcarrier]: Y, with `offsets` removed."""
@@ -96,7 +93,7 @@ def correlation(points: Samples, variances: Floats, bits_per_point: int) -> Floa
     return 1 - spacing**2 / 2 * wrong.sum(axis=1, dtype=np.float64) / points.shape[1]
 
 
-def remaining_offsets(points: Samples, decisions: Samples) -> tuple[Floats, float]:
+def remaining_offsets(points: Samples, decisions: Samples) -> tuple[Floats, Floats]:
     """[block]: delta v of eq. 26 and 27; and its variance where that of the points' errors is 1.
 
     Multiplying by the conjugate decisions is the paper's division for QPSK, and is less noisy for QAM.
@@ -106,7 +103,8 @@ def remaining_offsets(points: Samples, decisions: Samples) -> tuple[Floats, floa
     bare = points * decisions.conj()
     per_radian = count / (2 * np.pi * lag)
     xi = np.vecdot(bare[:, :-lag], bare[:, lag:])
-    return per_radian * np.angle(xi).astype(np.float64), per_radian**2 / (count - lag)
+    kurtosis = (_power(decisions) ** 2).mean(axis=1, dtype=np.float64)
+    return per_radian * np.angle(xi).astype(np.float64), per_radian**2 / (count - lag) * kurtosis
 
 
 def ib_dfe(blocks: DataBlocks, offsets: Floats) -> Iterator[Pass]:
