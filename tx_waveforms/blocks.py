@@ -83,17 +83,20 @@ class Blocks(Repacked):
         pilot[-1] = True
         return pilot
 
-    def modulate(self, psdu: bytes, rate_mbps: int, scrambler_seed: int) -> Samples:
+    def data_spectra(self, points: Samples) -> Samples:
+        """[data block, bin] for a frame's `points` [data block, point]."""
         numerology = self.numerology
-        points = self.data_points(psdu, rate_mbps, scrambler_seed)
         data = np.zeros((len(points), SIZE), np.complex64)
         data[:, numerology.data_bins] = points
         data[:, numerology.pilot_bins] = self.pilots(len(points))
         if self.single_carrier:
             data[:, numerology.used_bins] = spread(data[:, numerology.used_bins])
+        return data
+
+    def modulate(self, psdu: bytes, rate_mbps: int, scrambler_seed: int) -> Samples:
         is_pilot = self.is_pilot(rate_mbps, len(psdu))
         spectra = np.tile(self.pilot_block, (len(is_pilot), 1))
-        spectra[~is_pilot] = data
+        spectra[~is_pilot] = self.data_spectra(self.data_points(psdu, rate_mbps, scrambler_seed))
         return self.framed(spectra, rate_mbps, len(psdu))
 
     def sample_count(self, rate_mbps: int, length: int) -> int:

@@ -13,6 +13,7 @@ from rxapp.trackers.base import Floats, phasors
 from rxapp.trackers.block_frame import BlockFrame, section_offsets, subcarriers_of
 from tx_waveforms.arrays import Indices, Samples
 from tx_waveforms.blocks import SIZE, Blocks
+from tx_waveforms.dot11a import HEADER_SAMPLES
 
 # The delays at which paths are looked for, in samples from the one that timing has locked to.
 _EARLIEST, _LATEST = -12, 40
@@ -23,7 +24,7 @@ def _branches(samples: Samples, header: Header, count: int) -> tuple[Samples, fl
     first, mean_power = condition(samples[0], header.dc, header.scale, header.offset, count)
     branches = [first]
     for raw in samples[1:]:
-        if not raw[: SIZE // 4].any():  # no antenna's noise is exactly zero
+        if (raw[:HEADER_SAMPLES] == raw[0]).all():  # a dead branch, which would seem free of noise
             continue
         no_history = np.zeros(detect.STATE_SIZE, np.complex128)
         own = Header(0, 0, *read_header(raw, header.backoff, header.offset, no_history))
