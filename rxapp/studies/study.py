@@ -13,8 +13,12 @@ from rxapp.parameters import unknown_name
 if TYPE_CHECKING:
     from rxapp.studies.report import Report
 
-STUDIES: dict[str, str] = {
+STUDIES = {
+    "null-ekf": "rxapp.studies.null_ekf:STUDY",
+    "joint-ekf": "rxapp.studies.joint_ekf:STUDY",
     "taylor-kf": "rxapp.studies.taylor_kf:STUDY",
+    "ukf": "rxapp.studies.ukf:STUDY",
+    "shootout": "rxapp.studies.shootout:STUDY",
 }
 
 Outcome = Mapping[str, ArrayLike]

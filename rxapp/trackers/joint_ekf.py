@@ -51,7 +51,7 @@ def _filter(problem: Problem, offset_noise: float, tap_noise: float, decisions: 
         observe(problem.samples, problem.windows[n], x[0], work, Y)
         steps.respond(problem, n, x, H)
         R = steps.measurement_noise(problem, P)
-        steps.invert(P)
+        steps.invert(P, u)
 
         if n >= problem.training and not decisions:
             steps.innovate(Y, known, H, e)

@@ -35,7 +35,7 @@ def _interpolate(frame: AcquiredFrame, at_pilots: Samples) -> Samples:
     numerology = frame.numerology
     weights = _interpolation(numerology)
     if len(numerology.pilot_bins) * numerology.fft_size >= numerology.guard * len(numerology.used_bins):
-        return (at_pilots @ weights).astype(np.complex64, copy=False)
+        return np.asarray(at_pilots @ weights, np.complex64)
     # A faded pilot says little of the change, so each is weighted by its power.
     trained = frame.channel[numerology.pilot_bins]
     return (at_pilots * trained.conj()) @ weights * (frame.channel / (abs(trained) ** 2 @ weights + 1e-12))

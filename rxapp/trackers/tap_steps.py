@@ -150,20 +150,24 @@ def add_outer(matrix: Floats, v: Floats, weight: float) -> None:
             matrix[i, j] += weight * v[i] * v[j]
 
 
-@kernel
-def invert(matrix: Floats) -> None:
-    """In place, by Gauss-Jordan elimination. A positive definite matrix needs no pivoting."""
-    size = np.uint64(len(matrix))
+@helper
+def invert(matrix: Floats, pivots: Floats) -> None:
+    """A positive definite matrix in place, by sweeping its lower triangle. `pivots` is scratch for one row."""
+    size = len(matrix)
     for k in range(size):
-        inverse = 1 / matrix[k, k]
-        matrix[k, k] = 1.0
         for j in range(size):
-            matrix[k, j] *= inverse
+            pivots[j] = matrix[max(j, k), min(j, k)]
+        inverse = 1 / pivots[k]
         for i in range(size):
-            if i != k:
-                factor, matrix[i, k] = matrix[i, k], 0.0
-                for j in range(size):
-                    matrix[i, j] -= factor * matrix[k, j]
+            row, factor = matrix[i], pivots[i] * inverse
+            for j in range(i + 1):
+                row[j] -= factor * pivots[j]
+        for j in range(size):
+            matrix[max(j, k), min(j, k)] = pivots[j] * inverse
+        matrix[k, k] = -inverse
+    for i in range(size):
+        for j in range(i + 1):
+            matrix[i, j] = matrix[j, i] = -matrix[i, j]
 
 
 @helper
@@ -248,7 +252,7 @@ def correct(
     """The measurement update for the innovation `e`. `J` comes as the inverse of P, and leaves as the new P."""
     work = np.empty(len(x))
     add_information(problem, n, B, m, mask, R, J, work)
-    invert(J)
+    invert(J, work)
     project(problem, n, B, m, mask, e, work)
     advance(x, J, work, R)
 

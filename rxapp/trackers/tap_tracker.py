@@ -54,6 +54,12 @@ class TapTracker(PaperTracker):
         tap_noise: float = parameter(
             3e-4, "Variance of the taps' steps per symbol, summed, at unit signal power", minimum=1e-12, maximum=1
         )
+        measurement_noise: float | None = parameter(
+            None,
+            "Variance of each real part of a sample, at unit signal power; by default measured",
+            minimum=1e-9,
+            maximum=100,
+        )
 
     stateless = True
     waveforms = (DEFAULT_WAVEFORM, COMB)
@@ -62,6 +68,7 @@ class TapTracker(PaperTracker):
     def problem(self, frame: AcquiredFrame) -> Problem:
         numerology, training = frame.numerology, len(frame.training)
         span = choose_span(frame, self.parameters.taps, self.parameters.first_tap)
+        fixed_noise = self.parameters.measurement_noise
         known = np.zeros((len(frame.windows), numerology.fft_size), np.complex64)
         known[:training], known[training:, numerology.pilot_bins] = frame.training, frame.pilots
         return Problem(
@@ -75,7 +82,7 @@ class TapTracker(PaperTracker):
             axis_levels(frame.bits_per_point),
             frame.bits_per_point > 1,
             max(float(frame.cfo_std_hz / frame.spacing_hz) ** 2, _MIN_OFFSET_VAR),
-            max(float(frame.noise_var + span.misfit), _MIN_NOISE),
+            max(2 * fixed_noise if fixed_noise else float(frame.noise_var + span.misfit), _MIN_NOISE),
         )
 
     @abstractmethod

@@ -95,7 +95,7 @@ def _filter(problem: Problem, model: tuple[float, ...]) -> History:
         along_c = 1 + share * (steps.inner(c, e, mask) - cc)  # the 1 is from (14)
         for at in range(0, size, SIZE):
             store(e, at, load(e, at, SIZE) - load(c, at, SIZE) * along_c)
-        steps.invert(P)
+        steps.invert(P, u)
         steps.project(problem, n, B, m, mask, c, v)
         steps.add_outer(P, v, -2 / R * share)
         steps.correct(problem, n, B, m, mask, e, R, x, P)  # (12), (17)

@@ -1,0 +1,189 @@
+"""Figs. 1 to 4 of Ashour, El-Keyi and Sultan. `joint-ekf` stands for their decision-directed baseline [8]."""
+
+from typing import Any
+
+import numpy as np
+
+from rxapp.channel.fading import PROFILES
+from rxapp.studies import bare
+from rxapp.studies.estimates import Estimate, error_rate, exact, mean, root_mean, stacked
+from rxapp.studies.figures import Panel
+from rxapp.studies.report import Report
+from rxapp.studies.study import Experiment, Outcome, Results, Study
+from rxapp.trackers.base import AcquiredFrame, Floats, TrackResult
+from rxapp.trackers.registry import make_tracker
+from tx_waveforms.numerology import DOT11A
+from tx_waveforms.numerology import STANDARD_SAMPLE_RATE_HZ as RATE_HZ
+
+SYMBOLS = 120
+DOPPLER = 0.025
+"""fd T, where T is the 64 samples of a symbol without its guard."""
+NULLS = ("1", "3", "12")
+DOPPLERS = (0.001, 0.01, 0.025, 0.05, 0.075, 0.1)
+DOPPLER_EBN0_DB = (10, 20)
+RAMP = np.linspace(0.2, 0.35, SYMBOLS)
+RAMP_NOISES = (1e-8, 1e-5)
+BER_EBN0_DB = (0, 5, 10, 15, 20, 25, 30)
+MODULATIONS = {"BPSK": 1, "16-QAM": 4}
+
+_SPACING_HZ = RATE_HZ / DOT11A.fft_size
+_INDEX = np.arange(1, SYMBOLS + 1)
+_SETTLED = slice(SYMBOLS // 2, None)
+_RMSE = "Offset RMSE, subcarriers"
+_PERFECT = "perfect synchronisation"
+_LATE = "null-ekf, symbols 61 to 120"
+_OWN = "joint-ekf, its own channel"
+_CLOSE = 1.5  # the ratio of errors up to which two curves count as close
+
+
+def _frame(
+    rng: np.random.Generator, bits_per_point: int, ebn0_db: float, doppler: float, offsets: Floats | float
+) -> tuple[bare.Sent, AcquiredFrame, np.ndarray]:
+    """With the true channel, the offset's phase included."""
+    sent = bare.send_random(rng, DOT11A, bits_per_point, SYMBOLS)
+    arrived, channel = bare.fade(rng, sent, PROFILES["4-tap"], doppler * _SPACING_HZ, RATE_HZ)
+    frame, turns = bare.receive(rng, sent, arrived, offsets, 10 ** (-ebn0_db / 10) / bits_per_point, RATE_HZ)
+    return sent, frame, channel * turns[:, None]
+
+
+def _offsets(name: str, frame: AcquiredFrame, **parameters: Any) -> Floats:
+    return make_tracker(name, **parameters).track(frame).cfo_hz / _SPACING_HZ
+
+
+def _null_ekf(frame: AcquiredFrame, nulls: str = "3", offset_noise: float = 1e-8) -> Floats:
+    return _offsets("null-ekf", frame, nulls=nulls, offset_noise=offset_noise, measurement_noise=1e-3)
+
+
+def _joint_ekf(frame: AcquiredFrame, doppler: float) -> TrackResult:
+    """Told the number of taps, the Doppler and the noise."""
+    tap_noise = 2 * (1 - bare.correlation(doppler * _SPACING_HZ, DOT11A, RATE_HZ))
+    noises = {"tap_noise": tap_noise, "measurement_noise": frame.noise_var / 2}
+    return make_tracker("joint-ekf", taps=4, first_tap=0, **noises).track(frame)
+
+
+def convergence(rng: np.random.Generator) -> Outcome:
+    offset = rng.uniform(-0.5, 0.5)
+    _, frame, _ = _frame(rng, 4, 20, DOPPLER, offset)
+    estimates = {f"L = {nulls}": _null_ekf(frame, nulls) for nulls in NULLS}
+    estimates["batch search"] = _offsets("null-music", frame, nulls="12")
+    return {label: (estimate - offset) ** 2 for label, estimate in estimates.items()}
+
+
+def against_doppler(rng: np.random.Generator, ebn0_db: float, doppler: float) -> Outcome:
+    offset = rng.uniform(-0.5, 0.5)
+    _, frame, _ = _frame(rng, 4, ebn0_db, doppler, offset)
+    _, bpsk_frame, _ = _frame(rng, 1, ebn0_db, doppler, offset)
+    estimates = {
+        "null-ekf": _null_ekf(frame),
+        "cp": _offsets("cp", frame, channel_length=4),
+        "joint-ekf, BPSK": _joint_ekf(bpsk_frame, doppler).cfo_hz / _SPACING_HZ,
+    }
+    return {label: (estimate[99] - offset) ** 2 for label, estimate in estimates.items()}
+
+
+def ramp(rng: np.random.Generator) -> Outcome:
+    _, frame, _ = _frame(rng, 4, 20, DOPPLER, np.pad(RAMP, (bare.TRAINING, 0), "edge"))
+    return {f"{noise:g}": _null_ekf(frame, offset_noise=noise) for noise in RAMP_NOISES}
+
+
+def bit_errors(rng: np.random.Generator, bits_per_point: int, ebn0_db: float) -> Outcome:
+    """In each symbol. All but the last receiver are told the channel, so they differ by their offset alone."""
+    sent, frame, channel = _frame(rng, bits_per_point, ebn0_db, DOPPLER, 0.2)
+    joint = _joint_ekf(frame, DOPPLER)
+    offsets = {_PERFECT: np.full(SYMBOLS, 0.2), "null-ekf": _null_ekf(frame), "joint-ekf": joint.cfo_hz / _SPACING_HZ}
+    points = {label: bare.known_channel_points(frame, offset, channel) for label, offset in offsets.items()}
+    return {label: sent.errors(values).astype(np.int16) for label, values in (points | {_OWN: joint.points}).items()}
+
+
+def experiments(quick: bool) -> list[Experiment]:
+    runs = 8 if quick else 1000
+    found = [Experiment("convergence", convergence, 5 * runs if quick else runs, batch=200)]
+    found.append(Experiment("ramp", ramp, runs, batch=200))
+    for ebn0_db in DOPPLER_EBN0_DB:
+        for doppler in DOPPLERS:
+            arguments = {"ebn0_db": ebn0_db, "doppler": doppler}
+            found.append(Experiment(("doppler", ebn0_db, doppler), against_doppler, runs, arguments, 200))
+    for bits in MODULATIONS.values():
+        for ebn0_db in BER_EBN0_DB:
+            arguments = {"bits_per_point": bits, "ebn0_db": ebn0_db}
+            found.append(Experiment(("ber", bits, ebn0_db), bit_errors, runs, arguments, 200, f"ber {bits}"))
+    return found
+
+
+def _report_convergence(results: Results, out: Report) -> None:
+    curves = {label: root_mean(squares) for label, squares in results["convergence"].items()}
+    panel = Panel("OFDM symbol", _RMSE, _INDEX, curves, references=["batch search"])
+    out.figure("fig1", "Fig. 1: convergence at Eb/N0 = 20 dB and fdT = 0.025", panel)
+    three, twelve, one = (curves[f"L = {nulls}"][99] for nulls in (3, 12, 1))
+    result = f"RMSE after 100 symbols: {three:.4f} with 3, {twelve:.4f} with 12, {one:.4f} with 1"
+    out.claim("Fig. 1", "3 nulls do about as well as 12", result, three.value < _CLOSE * twelve.value)
+    last, batch = curves["L = 3"][-1], curves["batch search"][-1]
+    result = f"RMSE after 120 symbols: {last:.4f}, against {batch:.4f}"
+    out.claim("Fig. 1", "The EKF comes very close to the batch search", result, last.value < _CLOSE * batch.value)
+
+
+def _report_doppler(results: Results, out: Report) -> None:
+    panels = []
+    for ebn0_db in DOPPLER_EBN0_DB:
+        points = [results["doppler", ebn0_db, doppler] for doppler in DOPPLERS]
+        curves = {label: stacked(root_mean(runs[label]) for runs in points) for label in points[0]}
+        panels.append(Panel("Doppler, fdT", _RMSE, DOPPLERS, curves, f"Eb/N0 = {ebn0_db} dB"))
+    out.figure("fig2", "Fig. 2: the offset after 100 symbols, against Doppler", *panels)
+    own = curves["null-ekf"]
+    result = f"RMSE at 20 dB: {own[0]:.4f} at fdT = {DOPPLERS[0]}, {own[-1]:.4f} at {DOPPLERS[-1]}"
+    out.claim("Fig. 2", "Severe Doppler does the EKF little harm", result, own.value[-1] < _CLOSE * own.value[0])
+    at = DOPPLERS.index(DOPPLER)
+    for label, name in (("joint-ekf, BPSK", "the decision-directed joint EKF"), ("cp", "the prefix correlator")):
+        wins = own.value < curves[label].value
+        result = f"at {wins.sum()} of {len(wins)} Dopplers; RMSE at fdT = {DOPPLER}: {own[at]:.4f}"
+        result += f" against {curves[label][at]:.4f}"
+        out.claim("Fig. 2", f"It beats {name}", result, wins.mean() > 0.5)
+
+
+def _report_ramp(results: Results, out: Report) -> None:
+    means = {f"process noise {noise}": mean(estimates) for noise, estimates in results["ramp"].items()}
+    single = {f"process noise {noise}": exact(estimates[0]) for noise, estimates in results["ramp"].items()}
+    panels = [
+        Panel(
+            "OFDM symbol", "Offset, subcarriers", _INDEX, {"true": exact(RAMP)} | curves, title, False, False, ["true"]
+        )
+        for title, curves in (("One run", single), ("Mean of the runs", means))
+    ]
+    out.figure("fig3", "Fig. 3: an offset that rises from 0.2 to 0.35", *panels)
+    lag = mean(RAMP[-1] - results["ramp"]["1e-08"][:, -1])
+    faster = root_mean(((results["ramp"]["1e-05"] - RAMP)[:, _SETTLED] ** 2).mean(axis=1))
+    result = f"it ends {lag:.3f} behind; with process noise 1e-5, the second half's RMSE is {faster:.4f}"
+    out.claim("Fig. 3", "With process noise 1e-8 it follows the ramp closely", result, lag.value < 0.02)
+
+
+def _ber_curves(results: Results, bits_per_point: int) -> dict[str, Estimate]:
+    def curve(label: str, symbols: slice) -> Estimate:
+        counts = [results["ber", bits_per_point, ebn0_db][label][:, symbols] for ebn0_db in BER_EBN0_DB]
+        return stacked(error_rate(c.sum(axis=1), c.shape[1] * len(DOT11A.data_bins) * bits_per_point) for c in counts)
+
+    curves = {label: curve(label, slice(None)) for label in (_PERFECT, "null-ekf", "joint-ekf", _OWN)}
+    return curves | {_LATE: curve("null-ekf", _SETTLED)}
+
+
+def _report_ber(results: Results, out: Report) -> None:
+    curves = {name: _ber_curves(results, bits) for name, bits in MODULATIONS.items()}
+    panels = [Panel("Eb/N0, dB", "BER", BER_EBN0_DB, curves[name], name, references=[_PERFECT]) for name in curves]
+    out.figure("fig4", "Fig. 4: uncoded BER with an offset of 0.2, at fdT = 0.025", *panels)
+    at = BER_EBN0_DB.index(20)
+    for name, by_label in curves.items():
+        perfect, own, late, joint = (by_label[label][at] for label in (_PERFECT, "null-ekf", _LATE, _OWN))
+        result = f"BER at 20 dB: {own:.2e}, and {late:.2e} in the second half, against {perfect:.2e}"
+        out.claim("Fig. 4", f"With {name} it matches {_PERFECT}", result, own.value < _CLOSE * perfect.value)
+        result = f"BER at 20 dB, on its own channel estimate: {joint:.2e}"
+        if name == "BPSK":
+            out.claim("Fig. 4", "With BPSK the joint EKF does too", result, joint.value < _CLOSE * perfect.value)
+        else:
+            out.claim("Fig. 4", "With 16-QAM the joint EKF is far worse", result, joint.value > 3 * perfect.value)
+
+
+def report(results: Results, out: Report) -> None:
+    for part in (_report_convergence, _report_doppler, _report_ramp, _report_ber):
+        part(results, out)
+
+
+STUDY = Study("The null-subcarrier EKF (Ashour, El-Keyi and Sultan)", experiments, report)

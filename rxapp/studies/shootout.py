@@ -1,0 +1,208 @@
+"""Every 802.11a tracker, with its default parameters, through the whole receiver on the same samples."""
+
+import hashlib
+import inspect
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rxapp.channel.air import Air, AirSettings, once
+from rxapp.channel.offset import OffsetLaw
+from rxapp.receiver.frame import Frame
+from rxapp.receiver.stream import decode
+from rxapp.studies.estimates import Estimate, error_rate, exact, mean, root_mean, stacked
+from rxapp.studies.figures import Panel
+from rxapp.studies.report import Report
+from rxapp.studies.study import Experiment, Outcome, Results, Runs, Study
+from rxapp.trackers.plugins import is_path
+from rxapp.trackers.registry import DEFAULT_TRACKERS, tracker_class, tracker_names
+from tx_waveforms.modulation import hard_bits
+from tx_waveforms.numerology import STANDARD_SAMPLE_RATE_HZ as RATE_HZ
+from tx_waveforms.payload import numbered_psdu, scrambler_seed_for
+from tx_waveforms.waveform import DEFAULT_WAVEFORM, waveform_named
+
+CARRIER_HZ = 5.8e9
+CRYSTAL_PPM = -15
+RATE_MBPS = 24
+LENGTH = 1000
+FRAMES = 4
+"""In each run, so that a tracker can carry its state from one to the next."""
+GAP = 1000
+SINE_PERIOD_S = 1e-3
+
+_WAVEFORM = waveform_named(DEFAULT_WAVEFORM)
+_FRAME_SAMPLES = _WAVEFORM.sample_count(RATE_MBPS, LENGTH)
+_DEFAULT = DEFAULT_TRACKERS[DEFAULT_WAVEFORM]
+_BOUND = "Cramer-Rao bound"
+_SUMS = ("heard", "good", "errors", "raw errors", "raw bits", "frame square", "trace square", "cpu_s")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`setting` is one of `AirSettings`, or `sine_hz`: the size of a sine added to the offset."""
+
+    title: str
+    label: str
+    setting: str
+    values: tuple[float, ...]
+    fixed: dict[str, Any] = field(default_factory=dict)
+    log_x: bool = True
+
+
+SWEEPS = {
+    "snr": Sweep("White noise", "SNR, dB", "snr_db", (8, 9, 10, 12, 16, 22, 30), log_x=False),
+    "doppler": Sweep(
+        "HIPERLAN/2 A at 22 dB",
+        "Doppler, Hz",
+        "doppler_hz",
+        (30, 100, 300, 1000, 3000),
+        {"snr_db": 22, "multipath": "hiperlan-a"},
+    ),
+    "dynamics": Sweep(
+        "An offset that swings at 1 kHz, at 14 dB",
+        "Swing, Hz",
+        "sine_hz",
+        (300, 1000, 3000, 10000, 30000),
+        {"snr_db": 14},
+    ),
+    "phase-noise": Sweep(
+        "Phase noise at 14 dB", "Linewidth, Hz", "tx_crystal.linewidth_hz", (10, 30, 100, 300, 1000), {"snr_db": 14}
+    ),
+}
+
+
+def cramer_rao_hz(snr_db: float, samples: int = _FRAME_SAMPLES) -> float:
+    """The least RMSE of a constant offset, given every sent sample but not the phase (Rife and Boorstyn)."""
+    return RATE_HZ / (2 * np.pi) * np.sqrt(6 / (10 ** (snr_db / 10) * samples * (samples**2 - 1.0)))
+
+
+def _scores(frame: Frame, number: int, true_hz: np.ndarray) -> list[float]:
+    """One frame's share of `_SUMS`."""
+    psdu = numbered_psdu(number, LENGTH)
+    sent = _WAVEFORM.channel_bits(psdu, RATE_MBPS, scrambler_seed_for(number))
+    raw_errors = int((hard_bits(frame.track.points, frame.acquired.bits_per_point) != sent).sum())
+    errors = (int.from_bytes(frame.psdu) ^ int.from_bytes(psdu)).bit_count()
+    squares = (frame.cfo_hz - true_hz.mean()) ** 2, np.mean((frame.track.cfo_hz - true_hz) ** 2)
+    return [1, frame.psdu == psdu, errors, raw_errors, len(sent), *squares, frame.cpu_s]
+
+
+def trial(rng: np.random.Generator, trackers: dict[str, str], settings: dict[str, Any]) -> Outcome:
+    """[tracker] for each of `_SUMS`. The values of `trackers` serve only to tell one edit of a file from another."""
+    numbers = rng.integers(2**31, size=FRAMES).tolist()
+    frames = [_WAVEFORM.modulate(numbered_psdu(n, LENGTH), RATE_MBPS, scrambler_seed_for(n)) for n in numbers]
+    sent = np.concatenate([*(np.pad(frame, (GAP, 0)) for frame in frames), np.zeros(GAP, np.complex64)])
+    settings = settings | {"seed": int(rng.integers(2**31)), "tx_crystal.ppm": CRYSTAL_PPM}
+    law, law_start = OffsetLaw("sine", settings.pop("sine_hz", 0), SINE_PERIOD_S), int(rng.integers(10**6))
+    air = Air(AirSettings().updated(settings), CARRIER_HZ, RATE_HZ)
+    received = air.receive(once(law.apply(sent, RATE_HZ, law_start)), 0, len(sent))[0]
+
+    sums = {name: np.zeros(len(_SUMS)) for name in trackers}
+    for frame in decode(received, RATE_HZ, list(trackers)):
+        index, place = divmod(frame.start_sample, len(frames[0]) + GAP)
+        if (frame.rate_mbps, frame.length) == (RATE_MBPS, LENGTH) and abs(place - GAP) < 40:
+            at = frame.symbol_samples
+            true_hz = air.offset_hz(at) + law.hertz((law_start + at) / RATE_HZ)
+            sums[frame.tracker] += _scores(frame, numbers[index], true_hz)
+    return dict(zip(_SUMS, np.array(list(sums.values())).T, strict=True))
+
+
+def _entrants() -> list[str]:
+    return [name for name in tracker_names() if DEFAULT_WAVEFORM in tracker_class(name).waveforms]
+
+
+def _edition(name: str) -> str:
+    """A digest of a user's file, so that a study is not resumed with the results of an earlier edit."""
+    source = Path(inspect.getfile(tracker_class(name))).read_bytes() if is_path(name) else b""
+    return hashlib.sha256(source).hexdigest()
+
+
+def experiments(quick: bool) -> list[Experiment]:
+    trackers = {name: _edition(name) for name in _entrants()}
+    found = []
+    for name, sweep in SWEEPS.items():
+        for value in sweep.values:
+            arguments = {"trackers": trackers, "settings": sweep.fixed | {sweep.setting: value}}
+            found.append(Experiment((name, value), trial, 2 if quick else 100, arguments, 10, name))
+    return found
+
+
+def _measures(runs: Runs, column: int) -> dict[str, Estimate]:
+    """Frames that were never acquired count in PER alone."""
+    own = {name: values[:, column] for name, values in runs.items()}
+    heard = own["heard"] > 0
+    return {
+        "PER": error_rate(FRAMES - own["good"], FRAMES),
+        "Decoded BER": error_rate(own["errors"], own["heard"] * 8 * LENGTH),
+        "Raw BER": error_rate(own["raw errors"], own["raw bits"]),
+        "Frame's offset RMSE, Hz": root_mean(own["frame square"][heard] / own["heard"][heard]),
+        "Symbols' offset RMSE, Hz": root_mean(own["trace square"][heard] / own["heard"][heard]),
+    }
+
+
+Curves = dict[str, dict[str, Estimate]]
+"""By measure, then by tracker."""
+
+
+def _curves(results: Results, name: str, trackers: list[str]) -> Curves:
+    curves: Curves = {}
+    for column, tracker in enumerate(trackers):
+        points = [_measures(results[name, value], column) for value in SWEEPS[name].values]
+        for measure in points[0]:
+            curves.setdefault(measure, {})[tracker] = stacked(point[measure] for point in points)
+    return curves
+
+
+def _draw(out: Report, name: str, curves: Curves) -> None:
+    sweep = SWEEPS[name]
+    panels = []
+    for measure, by_tracker in curves.items():
+        if name == "snr" and measure.startswith("Frame"):
+            by_tracker = by_tracker | {_BOUND: exact([cramer_rao_hz(snr_db) for snr_db in sweep.values])}
+        panels.append(Panel(sweep.label, measure, sweep.values, by_tracker, log_x=sweep.log_x, references=[_BOUND]))
+    out.figure(f"{name}-errors", f"{sweep.title}: errors", *panels[:3])
+    out.figure(f"{name}-offset", f"{sweep.title}: the offset", *panels[3:])
+
+
+def _judge_default(out: Report, sweep: Sweep, curves: Curves) -> None:
+    """A rival wins where its whole interval lies below the default's."""
+    for measure in ("PER", "Symbols' offset RMSE, Hz"):
+        own, beaten = curves[measure][_DEFAULT], []
+        for at, value in enumerate(sweep.values):
+            name, rival = min(curves[measure].items(), key=lambda item: item[1].high[at])
+            if rival.high[at] < own.low[at]:
+                beaten.append(f"at {value:g}, {name} has {rival.value[at]:.3g} against {own.value[at]:.3g}")
+        result = f"{sweep.label}: {'; '.join(beaten)}" if beaten else "none does, at any point"
+        out.claim(sweep.title, f"No tracker beats {_DEFAULT} in {measure.removesuffix(', Hz')}", result, not beaten)
+
+
+def _report_bound(out: Report, curves: Curves) -> None:
+    bound = np.array([cramer_rao_hz(snr_db) for snr_db in SWEEPS["snr"].values])
+    rmse = curves["Frame's offset RMSE, Hz"]
+    name = min(rmse, key=lambda tracker: (rmse[tracker].value / bound).mean())
+    ratios = rmse[name].value / bound
+    result = f"{name} is the nearest, at {ratios.min():.2f} to {ratios.max():.2f} times the bound"
+    out.claim(SWEEPS["snr"].title, f"The best tracker is within twice the {_BOUND}", result, ratios.max() < 2)
+
+
+def _report_cost(results: Results, out: Report, trackers: list[str]) -> None:
+    columns = []
+    for key in (("snr", 22), ("doppler", 100)):
+        heard = results[key]["heard"][:, 0] > 0
+        columns.append(mean(1e6 * results[key]["cpu_s"][heard] / results[key]["heard"][heard]))
+    rows = [[name, *(f"{column[i]:.0f}" for column in columns)] for i, name in enumerate(trackers)]
+    out.table("cost", "The tracker's own CPU microseconds per frame, at 22 dB", ("Tracker", "Flat", "Multipath"), rows)
+
+
+def report(results: Results, out: Report) -> None:
+    trackers = _entrants()
+    by_sweep = {name: _curves(results, name, trackers) for name in SWEEPS}
+    _report_bound(out, by_sweep["snr"])
+    for name, curves in by_sweep.items():
+        _draw(out, name, curves)
+        _judge_default(out, SWEEPS[name], curves)
+    _report_cost(results, out, trackers)
+
+
+STUDY = Study(f"Every tracker on {LENGTH:,}-octet frames at {RATE_MBPS} Mb/s", experiments, report)
