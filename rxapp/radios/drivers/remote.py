@@ -24,6 +24,7 @@ SILENT_S = 15.0
 """How long a receiver may deliver nothing before that is a fault."""
 STOPPING_S = 8.0
 _CHECK_S = 0.5
+_LONG_CYCLE_S = 0.25
 _PIECE_S = 0.05
 _PIECES_AHEAD = 10
 
@@ -142,6 +143,8 @@ class RemoteTransmitter(_RemoteRadio, Transmitter):
     def start(self, program: Program) -> None:
         self.stop()
         max_count, can_stream = self._call("limits")
+        if can_stream:  # a long cycle is slow to load, and a stream keeps a slow offset exact
+            max_count = min(max_count, round(_LONG_CYCLE_S * self._tuning.sample_rate_hz))
         try:
             cycle = program.cycle(max_count)
         except SettingError:

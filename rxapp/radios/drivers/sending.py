@@ -20,7 +20,7 @@ _WAIT_S = 0.02
 
 
 def _inside_full_scale(samples: Samples) -> Samples:
-    return np.nan_to_num(np.ascontiguousarray(samples).view(np.float32)).clip(-1, 1).view(np.complex64)
+    return np.ascontiguousarray(samples, np.complex64).view(np.float32).clip(-1, 1).view(np.complex64)
 
 
 class Sending(Side):

@@ -115,24 +115,23 @@ class PlutoDriver(Driver):
         )
 
     def sample_rates(self, direction: Direction) -> list[Range]:
-        """The published range is that of the FIR filter now loaded, so it is trusted only to be wider."""
-        low, high = _published_range(self._paths[direction], "sampling_frequency") or _RATES_HZ
-        return [(_RATES_HZ[0], max(high, _RATES_HZ[1]) if low < 2e6 else high)]
+        """The published minimum holds only for the FIR filter that is loaded now."""
+        _, most = _published_range(self._paths[direction], "sampling_frequency") or _RATES_HZ
+        return [(_RATES_HZ[0], most)]
 
     def tune(self, direction: Direction, frequency_hz: float, rate_hz: float, width_hz: float, branches: int) -> None:
-        if direction == "rx":
-            self._power_lo("rx", True)
-        with _refusal(f"it cannot tune to {frequency_hz / 1e6:g} MHz; a stock Pluto covers 325 to 3800 MHz"):
-            setattr(self._sdr, f"{direction}_lo", round(frequency_hz))
-        if rate_hz != self._rate_hz:  # the directions share it, and setting it disturbs both
-            self._rate_hz = None
-            with _refusal(f"it cannot sample at {rate_hz / 1e6:g} MS/s; choose a rate from 0.521 to 61.44 MS/s"):
-                self._sdr.sample_rate = round(rate_hz)
-            self._bypass_fpga_filters()
-            self._rate_hz = rate_hz
-        limits = _published_range(self._paths[direction], "rf_bandwidth") or _BANDWIDTHS_HZ[direction]
-        with _refusal(f"it has no filter {width_hz / 1e6:g} MHz wide; choose another sample rate"):
-            setattr(self._sdr, f"{direction}_rf_bandwidth", round(min(max(width_hz, limits[0]), limits[1])))
+        try:
+            self._tune(direction, frequency_hz, rate_hz, width_hz)
+        except OSError as error:
+            if error.errno != errno.EFAULT:
+                raise
+            # A new rate or bandwidth recalibrates the transmitter, and some firmware then needs its LO on.
+            self.attenuate()
+            self._power_lo("tx", True)
+            try:
+                self._tune(direction, frequency_hz, rate_hz, width_hz)
+            finally:
+                self._power_lo("tx", False)
 
     def tuned(self, direction: Direction) -> tuple[float, float]:
         return float(getattr(self._sdr, f"{direction}_lo")), float(self._sdr.sample_rate)
@@ -214,6 +213,21 @@ class PlutoDriver(Driver):
     def close(self) -> None:
         self.set_xo_correction(None)
         self._sdr.close()
+
+    def _tune(self, direction: Direction, frequency_hz: float, rate_hz: float, width_hz: float) -> None:
+        if direction == "rx":
+            self._power_lo("rx", True)
+        with _refusal(f"it cannot tune to {frequency_hz / 1e6:g} MHz; a stock Pluto covers 325 to 3800 MHz"):
+            setattr(self._sdr, f"{direction}_lo", round(frequency_hz))
+        if rate_hz != self._rate_hz:  # the directions share it, and setting it disturbs both
+            self._rate_hz = None
+            with _refusal(f"it cannot sample at {rate_hz / 1e6:g} MS/s; choose a rate from 0.521 to 61.44 MS/s"):
+                self._sdr.sample_rate = round(rate_hz)
+            self._bypass_fpga_filters()
+            self._rate_hz = rate_hz
+        limits = _published_range(self._paths[direction], "rf_bandwidth") or _BANDWIDTHS_HZ[direction]
+        with _refusal(f"it has no filter {width_hz / 1e6:g} MHz wide; choose another sample rate"):
+            setattr(self._sdr, f"{direction}_rf_bandwidth", round(min(max(width_hz, limits[0]), limits[1])))
 
     def _gains(self, direction: Direction) -> Range:
         return _published_range(self._paths[direction], "hardwaregain") or _GAINS_DB[direction]
