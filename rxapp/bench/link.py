@@ -25,6 +25,7 @@ from rxapp.measure.meter import Meter
 from rxapp.measure.missed import Schedule
 from rxapp.radios.base import Source, Transmitter, Tuning
 from rxapp.radios.level import Level
+from rxapp.radios.replay import ReplaySource
 from rxapp.radios.simulated import SimulatedSource
 from rxapp.receiver.frame import Frame
 from rxapp.receiver.stream import Receiver
@@ -57,6 +58,8 @@ class Link:
         self.live = live
         self.speed = 1.0
         """Of live samples that do not come from a real radio, relative to real time."""
+        self.wait: Callable[[float], object] = time.sleep
+        """Waits out the seconds by which those samples are early."""
         self.taps: list[Callable[[Step], None]] = []
         """Each is called with every step, as a recorder is."""
         self.ended = False
@@ -67,7 +70,7 @@ class Link:
         self._warm_for: tuple[str, ...] = ()
         self._rig = Rig(self.settings)
         try:
-            self.restart_counts()
+            self._begin()
         except BaseException:
             self.close()
             raise
@@ -117,7 +120,7 @@ class Link:
         self._rig, self.ended = Rig(self.settings), False
         self._clock.rebase()
         if restart:
-            self.restart_counts()
+            self._begin()
         else:
             self.receiver.counts.gaps += 1
 
@@ -136,7 +139,7 @@ class Link:
             if restart:
                 self.restart_counts()
             else:
-                self._expect(self._own_schedule())
+                self._expect(self._schedule())
 
     def search_gain(self) -> float | None:
         """Set `rx_gain_db` so that what is on the air now nearly fills the converter. The counts restart."""
@@ -155,7 +158,7 @@ class Link:
         old, new = before.values(), settings.values()
         changed = {name for name in old.keys() | new.keys() if old.get(name) != new.get(name)}
         other_radios = (before.tx_radio, before.rx_radio) != (settings.tx_radio, settings.rx_radio)
-        if other_radios or before.replay != settings.replay or not (self.source or self.transmitter):
+        if other_radios or not (self.source or self.transmitter):
             self.reconnect(restart=True)
         elif all(name.startswith(_RECEIVER_ONLY) for name in changed):
             self.restart_counts()
@@ -178,8 +181,7 @@ class Link:
         rate_hz = self.rx_tuning.sample_rate_hz
         self.receiver = Receiver(rate_hz, settings.make_trackers(), waveform=settings.full_waveform)
         self._shedder = LoadShedder(self.receiver)
-        recorded = getattr(self.source, "schedule", None)
-        self.schedule = self._own_schedule() or (Schedule(**recorded) if recorded else None)
+        self.schedule = self._schedule()
         """How the test frames come, where this link or a recording knows."""
         self.meters = {name: Meter(self.schedule) for name in self.receiver.trackers}
         self._counted_s = 0.0
@@ -280,7 +282,14 @@ class Link:
         else:
             self.restart_counts()
 
-    def _own_schedule(self) -> Schedule | None:
+    def _begin(self) -> None:
+        if isinstance(self.source, ReplaySource):
+            self.settings = self.source.as_recorded(self.settings)
+        self.restart_counts()
+
+    def _schedule(self) -> Schedule | None:
+        if isinstance(self.source, ReplaySource) and (recorded := self.source.schedule):
+            return Schedule(**recorded)  # type: ignore[arg-type]
         if not (program := self.program):
             return None
         settings = self.settings
@@ -331,7 +340,7 @@ class Link:
         elif self.live:
             self._shedder.account(busy_s, max(elapsed_s / self.speed, read_s))
             self._due = max(self._due, started - 0.1) + elapsed_s / self.speed
-            time.sleep(max(self._due - time.perf_counter(), 0))
+            self.wait(max(self._due - time.perf_counter(), 0))
 
     def _metered(self, frames: list[Frame]) -> list[Frame]:
         for frame in frames:

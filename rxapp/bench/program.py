@@ -21,10 +21,12 @@ _NOTICEABLE = 5
 
 
 def _distortion(law: OffsetLaw, looped: OffsetLaw) -> float:
-    """1 for an error of 1 Hz or 1% in the size, whichever is less, or of 0.2% in the period."""
+    """1 for a constant that is 1 Hz or 1% off, whichever is less, and for any other law 0.2% off in size or period."""
     if law.hz == 0:
         return 0.0
-    return max(abs(looped.hz - law.hz) / min(1, abs(law.hz) / 100), abs(looped.period_s / law.period_s - 1) / 0.002)
+    if law.shape == "constant":
+        return abs(looped.hz - law.hz) / min(1, abs(law.hz) / 100)
+    return max(abs(looped.hz / law.hz - 1), abs(looped.period_s / law.period_s - 1)) / 0.002
 
 
 class FrameProgram:

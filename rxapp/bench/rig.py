@@ -1,5 +1,6 @@
 """A link's radios: opening, tuning, keying and closing them."""
 
+import dataclasses
 import logging
 from contextlib import ExitStack
 
@@ -9,6 +10,7 @@ from rxapp.bench.program import FrameProgram
 from rxapp.errors import RadioError
 from rxapp.radios.base import Tuning
 from rxapp.radios.registry import open_radios
+from rxapp.radios.replay import ReplaySource
 from rxapp.radios.simulated import SimulatedSource
 from rxapp.settings import LinkSettings
 from tx_waveforms.numerology import STANDARD_SAMPLE_RATE_HZ
@@ -23,8 +25,6 @@ class Rig:
 
     def __init__(self, settings: LinkSettings) -> None:
         self.transmitter, self.source = open_radios(settings)
-        self.tx_info = self.transmitter.info if self.transmitter else None
-        self.rx_info = self.source.info if self.source else None
         self.program: FrameProgram | None = None
         self.tx_tuning: Tuning | None = None
         self._settings = settings
@@ -55,13 +55,18 @@ class Rig:
         if settings.frequency_hz != self._settings.frequency_hz:
             self._searched_db = None  # the range of gains moves with the frequency
         self._settings = settings
+        if isinstance(self.source, SimulatedSource):
+            self.source.settings = settings.sim
+        elif isinstance(self.source, ReplaySource):
+            self.source.settings = settings.replay
+            settings = dataclasses.replace(settings, correct="none")  # a link is recorded as it was corrected
         self.corrections = Corrections(settings, self.transmitter, self.source)
         self.rx_tuning = Tuning(settings.frequency_hz, settings.sample_rate_hz, settings.tx_gain_db)
         if self.transmitter:
             self.tx_tuning = self.corrections.configure(self.transmitter, self.rx_tuning)
-        if isinstance(self.source, SimulatedSource):
-            self.source.settings = settings.sim
         self._set_rx_gain(self._searched_db if settings.rx_gain_db is None else settings.rx_gain_db)
+        self.tx_info = self.transmitter.info if self.transmitter else None
+        self.rx_info = self.source.info if self.source else None
 
     def transmit(self) -> None:
         """A real receiver whose gain the settings leave open then gets one that suits the signal."""
