@@ -1,0 +1,163 @@
+"""Every way in and out leaves the transmitter attenuated, with its LO off."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from rxapp.errors import RadioError
+from rxapp.radios.drivers import remote
+from tests.emulated import emulated_pair, wait_until
+from tests.radios.helpers import frames_from, link_on, step_until_it_raises
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+
+
+def radiating(pluto):
+    return not pluto.state.tx_lo_off and pluto.state.playback is not None and pluto.state.tx_gain_db > -89
+
+
+def test_it_opens_muted_and_raises_the_gain_last_and_lowers_it_first(pair):
+    pluto = pair.plutos[0]
+    assert not pluto.state.muted  # as a Pluto boots
+    with link_on(*pair.radios) as link:
+        assert pluto.state.muted
+        assert pair.plutos[1].state.muted
+        opened = len(pluto.history)
+        link.apply(link.settings.updated({"tx_gain_db": -5}))
+        link.apply(link.settings.updated({"tx_gain_db": None}))
+        assert all(state.muted for state in list(pluto.history)[opened:])
+
+        link.transmit(True)
+        assert (pluto.state.tx_gain_db, radiating(pluto)) == (-30, True)
+        link.apply(link.settings.updated({"frequency_hz": 2.45e9}))
+        assert radiating(pluto)
+        link.transmit(False)
+        assert pluto.state.muted
+
+        loud = [state for state in list(pluto.history)[opened:] if state.tx_gain_db > -89.75]
+        assert [state.tx_frequency_hz for state in loud] == [2.4e9, 2.45e9]
+        for state in loud:
+            assert state.playback.pieces[0][0] / state.rate_hz <= state.since_s + 1e-6
+
+        link.transmit(True)
+    assert pluto.state.muted
+
+
+def test_an_error_anywhere_in_a_step_mutes(pair):
+    with link_on(*pair.radios) as link:
+        link.transmit(True)
+        link.taps.append(lambda step: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            step_until_it_raises(link)
+        assert pair.plutos[0].state.muted
+
+
+def test_a_second_radio_that_does_not_open_releases_the_first(pair):
+    pair.unplug(1)
+    with pytest.raises(RadioError, match=r"no Pluto answers there .*refused"):
+        link_on(*pair.radios)
+    assert pair.plutos[0].state.muted
+    wait_until(lambda: not pair.daemons[0].connections)
+
+
+@posix
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_signal_to_the_whole_process_group_mutes(pair, stop):
+    command = [sys.executable, "-m", "rxapp", "run", "--tx", pair.radios[0], "--sample-rate", "1M", "--json"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as run:
+        try:
+            wait_until(lambda: radiating(pair.plutos[0]) or run.poll() is not None)
+        finally:
+            os.killpg(run.pid, getattr(signal, stop))
+        _, errors = run.communicate(timeout=60)
+    if stop == "SIGKILL":
+        wait_until(lambda: not pair.daemons[0].connections)
+    else:
+        assert run.returncode in (0, 1)  # 1 where it was still starting
+        assert "Traceback" not in errors
+    assert pair.plutos[0].state.muted
+
+
+def test_a_script_that_never_closes_its_radio_exits_cleanly_and_muted(pair):
+    script = f"""
+from tests.radios.helpers import *
+transmitter, source = open_radios(LinkSettings(tx={pair.radios[0]!r}, rx={pair.radios[0]!r}))
+transmitter.cycle = source, transmitter
+for radio in transmitter.cycle:
+    radio.configure(NARROW)
+transmitter.start(Tone())
+source.start()
+blocks_from(source)
+"""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=environment, timeout=120)
+    assert (ended.returncode, ended.stderr) == (0, "")
+    wait_until(lambda: not pair.daemons[0].connections)
+    assert pair.plutos[0].state.muted
+
+
+@posix
+@pytest.mark.parametrize("blow", ["SIGSEGV", "SIGTERM", "SIGSTOP", "hang up"])
+def test_a_transmitter_whose_driver_or_connection_dies_is_muted_all_the_same(pair, monkeypatch, blow):
+    with link_on(pair.radios[0], "none") as link:
+        link.transmit(True)
+        if blow == "hang up":
+            pair.daemons[0].hang_up()
+        else:
+            os.kill(link.transmitter._device.process.pid, getattr(signal, blow))
+        if blow == "SIGSTOP":
+            monkeypatch.setattr(remote, "STOPPING_S", 0.3)
+            link.transmit(False)
+        with pytest.raises(RadioError, match="reconnect"):
+            step_until_it_raises(link)
+        assert pair.plutos[0].state.muted
+
+
+@pytest.mark.parametrize("end", [0, 1])
+def test_an_unplugged_radio_keeps_the_results_and_can_reconnect(pair, caplog, end):
+    with link_on(*pair.radios) as link:
+        link.transmit(True)
+        frames_from(link)
+        pair.unplug(end)
+        with pytest.raises(RadioError, match=f"{pair.radios[end]}: it stopped answering .* then reconnect"):
+            step_until_it_raises(link)
+        assert ("cannot be reached to turn it off" in caplog.text) if end == 0 else pair.plutos[0].state.muted
+        kept = link.summary().first
+        assert kept.frames_ok >= 30
+
+        with pytest.raises(RadioError, match="no Pluto answers"):
+            link.reconnect()
+        pair.plug_in(end)
+        link.reconnect()
+        assert pair.plutos[0].state.muted
+        link.transmit(True, restart=False)
+        frames_from(link)
+        measured = link.summary().first
+    assert measured.frames_ok >= kept.frames_ok + 30
+    assert measured.per.errors == kept.per.errors
+
+
+def test_the_command_prints_its_results_when_a_radio_goes_silent(cli):
+    with emulated_pair() as pair:
+        daemon, fetched = pair.daemons[1], []
+        carry = daemon.carry
+
+        def carry_until_silent(count):
+            fetched.append(count)
+            if len(fetched) == 40:
+                daemon.close()
+            return carry(count)
+
+        daemon.carry = carry_until_silent
+        flags = ["--tx", pair.radios[0], "--rx", pair.radios[1], "--sample-rate", "1M", "--tracker", "pilot"]
+        status, output, errors = cli("run", *flags, "--rx-gain", 45, "--json")
+        assert pair.plutos[0].state.muted
+    assert status == 2
+    assert json.loads(output.splitlines()[-1])["cfo_hz"] == pytest.approx(48_240, abs=20)
+    assert errors.splitlines()[-1].startswith(f"Error: {pair.radios[1]}: it stopped answering")
