@@ -12,7 +12,7 @@ from rxapp.jit import helper, kernel
 from rxapp.receiver import detect
 from rxapp.receiver.timing import LONG_START
 from rxapp.receiver.viterbi import MAX_SOFT, OUTPUTS, viterbi
-from rxapp.simd.maths import LANE, SIZE, Vec, angle_of, fft, norm, phasor
+from rxapp.simd.maths import LANE, SIZE, Vec, angle_of, cis, fft, norm, phasor
 from rxapp.simd.vector import conj, load, power, store, total
 from tx_waveforms import coding, dot11a
 from tx_waveforms.arrays import Samples
@@ -54,7 +54,10 @@ class Header(NamedTuple):
     scale: float
     """What brings the samples to unit power. The channel and the noise are on that scale."""
     noise_var: float
+    """With the distortion, where that is the larger."""
     channel: Samples
+    thermal_var: float = 0.0
+    """The noise alone, for the SNR."""
 
 
 @helper
@@ -182,6 +185,16 @@ def _read_signal(matched: Samples) -> tuple[int, int]:
 
 
 @helper
+def _with_distortion(noise: float, signal: Vec, channel: Vec) -> float:
+    """Clipping, quantisation and IQ imbalance repeat in the long symbols, and show only in SIGNAL's errors."""
+    matched = signal * conj(channel)
+    expected = channel * (matched.real / (abs(matched.real) + 1e-20))
+    turn = cis(angle_of(total(signal * conj(expected))))
+    distortion = total(power(signal - expected * turn) * load(_USED, 0, SIZE)) / (1.5 * _USED_COUNT)
+    return distortion if distortion > 2 * noise else noise
+
+
+@helper
 def _is_rotated(spectra: Samples, row: int, channel: Vec) -> bool:
     """Whether a symbol is BPSK on the imaginary axis, which is how 802.11n and 802.11ac announce themselves."""
     matched = load(spectra, row * SIZE, SIZE) * conj(channel) * load(_DATA, 0, SIZE)
@@ -192,7 +205,7 @@ def _is_rotated(spectra: Samples, row: int, channel: Vec) -> bool:
 @kernel
 def read_header(
     frame: Samples, backoff: int, offset: float, state: NDArray[np.complex128]
-) -> tuple[int, int, int, float, float, complex, float, float, Samples]:
+) -> tuple[int, int, int, float, float, complex, float, float, Samples, float]:
     """The fields of `Header` from `rate_mbps` on, given the timing, a first offset and the detector's state."""
     history, history_var = detect.running_dc(state)
     dc = _estimate_dc(frame, offset, history, history_var)
@@ -218,4 +231,6 @@ def read_header(
     later_standard = 0
     if rate_mbps == 6 and _is_rotated(spectra, 6, h):
         later_standard = 1 if _is_rotated(spectra, 5, h) else 2
-    return rate_mbps, length, later_standard, offset, np.sqrt(offset_var), dc, scale, noise, channel
+    noise_var = _with_distortion(noise, load(spectra, 4 * SIZE, SIZE), load(channel, 0, SIZE))
+    offset_std = np.sqrt(offset_var * noise_var / noise)
+    return rate_mbps, length, later_standard, offset, offset_std, dc, scale, noise_var, channel, noise

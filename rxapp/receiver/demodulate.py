@@ -69,7 +69,7 @@ def demodulate(
 ) -> list[Frame]:
     """One `Frame` for each tracker, all from the same acquisition."""
     acquired, power = form.cut(samples, header, sample_rate_hz)
-    signal = max(power - header.noise_var, _FLOOR)
+    signal = max(power - header.thermal_var, _FLOOR)
     unsupported = LATER_STANDARDS[header.later_standard]
     frames = []
     for name, tracker in trackers.items():
@@ -87,7 +87,7 @@ def demodulate(
             fcs_ok=decoded.fcs_ok,
             cfo_hz=float(track.cfo_hz.mean() if track.mean_cfo_hz is None else track.mean_cfo_hz),
             clock_ppm=acquired.clock_ppm if track.clock_ppm is None else track.clock_ppm,
-            snr_db=_decibels(signal / header.noise_var),
+            snr_db=_decibels(signal / header.thermal_var),
             evm_db=_decibels(decoded.error_power + _FLOOR),
             power_dbfs=_decibels(signal / header.scale**2),
             scrambler_seed=decoded.scrambler_seed,

@@ -37,7 +37,7 @@ def _model(span: float) -> tuple[Singles, Singles, Singles]:
     lags = np.subtract.outer(SUBCARRIERS[_USED_BINS], SUBCARRIERS[_USED_BINS]).astype(float) / SIZE
     covariance = np.sinc(span * lags) + 3e-4 * np.sinc((2 * span + 2) * lags) + 1e-6 * np.sinc(38 * lags)
     variances, vectors = (part[..., : -ORDER - 1 : -1] for part in np.linalg.eigh(covariance))
-    wider = 0.25 * np.sinc((span + 3) * lags) + 0.02 * np.sinc((span + 7) * lags)
+    wider = 0.15 * np.sinc((span + 1.5) * lags) + 0.001 * np.sinc((span + 6) * lags)
     fading = 0.75 * variances + np.einsum("km,kl,lm->m", vectors, wider, vectors).clip(0)
     analysis = np.zeros((SIZE, ORDER), np.float32)
     analysis[_USED_BINS] = vectors
@@ -73,17 +73,6 @@ def _combine(synthesis: Singles, scratch: Singles, first: int) -> Vec:
 def synthesise(coefficients: Vec, synthesis: Singles, scratch: Singles) -> Vec:
     store(scratch, 0, coefficients)
     return join(_combine(synthesis, scratch, 0), _combine(synthesis, scratch, ORDER))
-
-
-@helper
-def spread(variances: Vec, synthesis: Singles, scratch: Singles) -> Vec:
-    """The variance on each subcarrier, given those of the coefficients' real parts."""
-    store(scratch, 0, variances * 2)
-    plane = load(synthesis, 0, SIZE) * 0
-    for m in range(ORDER):
-        row = load(synthesis, m * SIZE, SIZE)
-        plane += row * row * scratch[m]
-    return plane
 
 
 @helper

@@ -26,8 +26,9 @@ POINTS = len(DOT11A.data_bins)
 MIN_NOISE = 1e-6
 
 _MAX_STRETCH = 16
-_MAX_TURN = 0.12  # radians of Doppler over a stretch
+_MAX_TURN = 0.07  # radians of Doppler over a stretch
 _MIN_SHARE = 0.15  # of a known point's information that a decision is credited with, at the least
+_SLOW_DOPPLER = 0.015  # radians per symbol
 _NOISE_MEMORY = 24.0  # symbols
 
 
@@ -38,8 +39,6 @@ def _onto(bins: Indices) -> Vec:
 
 _DATA, _USED = (np.isin(np.arange(SIZE), bins).astype(np.float32) for bins in (DOT11A.data_bins, DOT11A.used_bins))
 _onto_data, _onto_pilots = _onto(DOT11A.data_bins), _onto(DOT11A.pilot_bins)
-_at_pilots = shuffle(DOT11A.pilot_bins.tolist())
-_from_nearest_pilot = shuffle(abs(DOT11A.subcarriers[:, None] - DOT11A.pilot_subcarriers).argmin(axis=1).tolist())
 
 
 @helper
@@ -116,17 +115,17 @@ def forward(
     phase_share = channel_share = 0.7
     noise_weight = 2.0
     previous = load(model.rest, 0, SIZE)
-    pilot_error = _at_pilots(previous, previous) * 0
     n = count = 0
     while n < len(log.time):
-        length = max(min(int(_MAX_TURN / (taps.doppler(tap_bank) + 1e-6)), 1 + n // 2, _MAX_STRETCH), 1)
+        doppler = taps.doppler(tap_bank)
+        length = max(min(int(_MAX_TURN / (doppler + 1e-6)), 1 + n // 2, _MAX_STRETCH), 1)
         stop = min(n + length, len(log.time))
         middle = (0.5 * (frame.windows[n] + frame.windows[stop - 1]) - frame.origin) / SYMBOL
-        predicted, predicted_var = taps.estimate(tap_bank, middle - channel_time)
+        predicted, _ = taps.estimate(tap_bank, middle - channel_time)
         h = basis.synthesise(predicted, model.synthesis, model.scratch) + load(model.rest, 0, SIZE)
-        h_var = basis.spread(predicted_var, model.synthesis, model.scratch)
         gain = power(h) + 1e-12
         equaliser = conj(h) / gain
+        fading = doppler**2 / (doppler**2 + _SLOW_DOPPLER**2)
         gradient, channel_info = h * 0, 0.0
         stretches.first[count] = n
 
@@ -139,13 +138,7 @@ def forward(
             y *= cis(-first_turn)
             store(log.spectra, n * SIZE, y)
 
-            # What is not known of the channel and the phase counts as noise. So does a pilot's lasting error,
-            # on the subcarriers about it: there the decisions have locked on to a turned constellation.
-            uncertainty = noise + h_var + gain * turn_var
-            off = y * conj(known) - h
-            pilot_error += 0.4 * (_at_pilots(off, off) - pilot_error)
-            slip = max(power(pilot_error) - 1.5 * _at_pilots(uncertainty, uncertainty), 0.0)
-            precision = 1 / (uncertainty + 8 * _from_nearest_pilot(slip, slip) * load(_DATA, 0, SIZE))
+            precision = 1 / (noise + gain * turn_var)  # the phase's uncertainty counts as noise
             snr = gain * precision
             decided, real_var, imag_var = _decide(frame, n, y * equaliser, snr)
             if n:
@@ -160,10 +153,13 @@ def forward(
             phase_info = 2 * total(snr * (power(known) + max(phase_share, _MIN_SHARE) * power(decided))) + 1e-6
             measured = first_turn + max(min(2 * torque / phase_info, 0.5), -0.5)
             phase.update(phase_bank, measured, 1 / phase_info)
+            filtered, log.filtered_var[n] = phase.phase(phase_bank)
 
-            # The common phase is the carrier's alone, so the channel is kept from turning as a whole.
+            # A steady channel is kept from turning as a whole: that is the carrier's alone. A fading one
+            # takes what the carrier's filters leave.
             info = precision * (power(known) + max(channel_share, _MIN_SHARE) * (power(decided) + v))
-            gradient += pull - h * info * (1j * torque / (total(info * gain) + 1e-12))
+            carrier = (1 - fading) * torque / (total(info * gain) + 1e-12) + fading * (filtered - first_turn)
+            gradient += pull - h * info * (1j * carrier)
             channel_info += total(info) / USED_COUNT
 
             residual = (power(error) + gain * v) * load(_USED, 0, SIZE)
@@ -172,7 +168,6 @@ def forward(
             noise_weight = min(noise_weight + 1, _NOISE_MEMORY)
             noise = max(noise + (min(own_noise, 4 * noise) - noise) / noise_weight, MIN_NOISE)
 
-            filtered, log.filtered_var[n] = phase.phase(phase_bank)
             frequency, frequency_var = phase.frequency(phase_bank)
             log.applied[n], log.filtered[n] = theta + first_turn, theta + filtered
             log.measured[n], log.measured_var[n] = theta + measured, 1 / phase_info

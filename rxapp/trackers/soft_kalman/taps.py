@@ -16,17 +16,19 @@ Bank = NDArray[np.float32]
 
 DOPPLERS = np.array([0, 0.002, 0.008, 0.03, 0.1, 0.3])
 """Radians per symbol. At 20 MS/s, 1 kHz is 0.025."""
-SLOPE_NOISE = 0.2
+SLOPE_NOISE = 0.25
 """The slope's variance grows each symbol by this, times the coefficient's power and the Doppler cubed."""
 _PRIOR = np.array([0.7, 0.1, 0.08, 0.06, 0.04, 0.02])
 _MIN_LOG_WEIGHT = -30.0
+_MAX_GROWTH = 3.0  # of a coefficient's share of the power. More lets a few wrong decisions sustain themselves.
 _POWER_MEMORY = 4.0  # radians of Doppler
 
 _HALF = SIZE // 2
 _VALUE, _SLOPE, _P00, _P01, _P11, _FILTER = (_HALF * row for row in (0, 2, 4, 5, 6, 7))
 _COUNT = len(DOPPLERS)
 _POWER = _COUNT * _FILTER
-_LOG_WEIGHT = _POWER + _HALF
+_CEILING = _POWER + _HALF
+_LOG_WEIGHT = _CEILING + _HALF
 _WEIGHT = _LOG_WEIGHT + _COUNT
 BANK_SIZE = _WEIGHT + _COUNT
 
@@ -60,6 +62,7 @@ def _set(bank: Bank, value: Vec, variance: Vec) -> None:
 def start(bank: Bank, power: Vec, value: Vec, variance: Vec) -> None:
     """`power` is what each coefficient is expected to average as the channel fades."""
     store(bank, _POWER, power)
+    store(bank, _CEILING, power * (_MAX_GROWTH / total(power)))
     _set(bank, value, variance)
     for i in range(_COUNT):
         bank[_LOG_WEIGHT + i] = np.log(_PRIOR[i])
@@ -137,4 +140,5 @@ def doppler(bank: Bank) -> float:
 def learn_power(bank: Bank, dt: float, value: Vec, variance: Vec) -> None:
     """As the channel fades, each coefficient shows its own mean power, and so how fast it can move."""
     seen, power = mean_square(value) + variance, load(bank, _POWER, _HALF)
-    store(bank, _POWER, max(power + min(doppler(bank) * dt / _POWER_MEMORY, 0.5) * (seen - power), 0.3 * seen))
+    power += min(doppler(bank) * dt / _POWER_MEMORY, 0.5) * (seen - power)
+    store(bank, _POWER, min(power, load(bank, _CEILING, _HALF) * total(power)))
