@@ -5,6 +5,7 @@ from typing import Any
 
 # Each is imported on first use, which keeps the command line quick to start.
 _EXPORTS = {
+    "rxapp.bench.regress": ("regression_cases",),
     "rxapp.block": ("Block",),
     "rxapp.errors": ("RxappError",),
     "rxapp.parameters": ("Settings", "parameter"),

@@ -72,6 +72,11 @@ def soft_bits(points: Samples, weights: Weights, unit: float, positions: Indices
     return soft
 
 
+def soft_per_nat(weights: Weights, unit: float) -> float:
+    """The soft value that `soft_bits` gives to a log likelihood ratio of 1."""
+    return _UNIT_SOFT / (4 * unit * unit * float(weights.mean()) + 1e-30)
+
+
 @kernel
 def mean_square_error(points: Samples, ideal: Samples) -> float:
     error = 0.0

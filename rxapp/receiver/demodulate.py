@@ -42,15 +42,18 @@ def _track_and_decode(
     track = _checked(tracker.track(frame), frame, name)
     cpu_s = time.thread_time() - started
     decoded = form.decode(frame, track, header)
-    if second_pass and not decoded.fcs_ok:
-        started = time.thread_time()
-        retried = tracker.retry(frame, decoded.points)
-        cpu_s += time.thread_time() - started
-        if retried is not None:
-            rescued = form.decode(frame, _checked(retried, frame, name), header)
-            if rescued.fcs_ok:  # else the first pass stands, whose points owe nothing to the decoder
-                return retried, rescued, cpu_s
-    return track, decoded, cpu_s
+    if decoded.fcs_ok or not second_pass:
+        return track, decoded, cpu_s
+    if (rescued := form.rescue(track, header)) and rescued.fcs_ok:
+        return track, rescued, cpu_s
+    started = time.thread_time()
+    retried = tracker.retry(frame, decoded.points)
+    cpu_s += time.thread_time() - started
+    if retried is not None:
+        again = form.decode(frame, _checked(retried, frame, name), header)
+        if (rescued := again if again.fcs_ok else form.rescue(retried, header)) and rescued.fcs_ok:
+            return retried, rescued, cpu_s
+    return track, decoded, cpu_s  # the first pass, whose points owe nothing to the decoder
 
 
 def _header_only(frame: AcquiredFrame) -> tuple[TrackResult, Decoded, float]:

@@ -1,21 +1,21 @@
 """The body of an 802.11a frame: cutting it into symbols, and decoding it."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from rxapp.jit import kernel
-from rxapp.receiver import demap, recode
+from rxapp.receiver import demap, detours, recode
 from rxapp.receiver.acquire import SIGNAL_START, Header
 from rxapp.receiver.clock import clock_error
 from rxapp.receiver.formats import Decoded, FrameFormat
 from rxapp.receiver.timing import LONG_START
-from rxapp.receiver.viterbi import viterbi
+from rxapp.receiver.viterbi import Soft, viterbi
 from rxapp.simd.maths import LANE, SIZE, cis, norm, phasor
 from rxapp.simd.vector import load, power, store, total
 from rxapp.trackers.base import AcquiredFrame, Floats, TrackResult
 from tx_waveforms import coding, dot11a, mac
-from tx_waveforms.arrays import Indices, Samples
+from tx_waveforms.arrays import Bits, Indices, Samples
 from tx_waveforms.modulation import axis_levels, constellation, nearest_points
 from tx_waveforms.numerology import DOT11A, RATES
 
@@ -90,15 +90,35 @@ class Dot11aFormat(FrameFormat):
         return frame, mean_power
 
     def decode(self, frame: AcquiredFrame, track: TrackResult, header: Header) -> Decoded:
-        rate = RATES[header.rate_mbps]
-        levels = axis_levels(rate.bits_per_point)
-        positions = demap.code_positions(rate)
-        unit = float(levels[len(levels) // 2])
-        soft = demap.soft_bits(track.points, track.weights, unit, positions, 2 * rate.data_bits_per_symbol)
-        bits = viterbi(soft, dot11a.SERVICE_BITS + 8 * header.length + coding.TAIL_BITS)
-        octets, seed = recode.descramble(bits, header.length)
-        psdu = octets.tobytes()
-        fcs_ok = mac.fcs_ok(psdu)
-        points = recode.reencode(bits, seed, positions, rate.data_bits_per_symbol, constellation(rate.bits_per_point))
-        ideal = points if fcs_ok else nearest_points(track.points, rate.bits_per_point)
-        return Decoded(psdu, fcs_ok, seed, points, demap.mean_square_error(track.points, ideal))
+        return _decoded(_likeliest(track, header)[1], track, header)
+
+    def rescue(self, track: TrackResult, header: Header) -> Decoded | None:
+        soft, bits = _likeliest(track, header)
+        psdu = recode.descramble(bits, header.length)[0].tobytes()
+        if detours.mend(soft, bits, psdu, demap.soft_per_nat(track.weights, _unit(header.rate_mbps))):
+            return _decoded(bits, track, header)
+        return None
+
+
+@cache
+def _unit(rate_mbps: int) -> float:
+    """The lowest positive level of the constellation."""
+    return float(abs(axis_levels(RATES[rate_mbps].bits_per_point)).min())
+
+
+def _likeliest(track: TrackResult, header: Header) -> tuple[Soft, Bits]:
+    rate = RATES[header.rate_mbps]
+    positions = demap.code_positions(rate)
+    soft = demap.soft_bits(track.points, track.weights, _unit(rate.mbps), positions, 2 * rate.data_bits_per_symbol)
+    return soft, viterbi(soft, dot11a.SERVICE_BITS + 8 * header.length + coding.TAIL_BITS)
+
+
+def _decoded(bits: Bits, track: TrackResult, header: Header) -> Decoded:
+    rate = RATES[header.rate_mbps]
+    octets, seed = recode.descramble(bits, header.length)
+    psdu = octets.tobytes()
+    fcs_ok = mac.fcs_ok(psdu)
+    positions, labelled = demap.code_positions(rate), constellation(rate.bits_per_point)
+    points = recode.reencode(bits, seed, positions, rate.data_bits_per_symbol, labelled)
+    ideal = points if fcs_ok else nearest_points(track.points, rate.bits_per_point)
+    return Decoded(psdu, fcs_ok, seed, points, demap.mean_square_error(track.points, ideal))

@@ -60,7 +60,7 @@ def _best_lag(planes: NDArray[np.float32], matches: Samples) -> tuple[float, int
 @helper
 def _place_window(matches: Samples, lag: int, profile: NDArray[np.float64]) -> tuple[int, int]:
     """The lag of the first path, and how far before it the FFT window collects the least interference."""
-    low, high = max(lag - _GUARD, 0), min(lag + _SPREAD + _GUARD, _LAGS - SIZE)
+    low, high = max(lag - _GUARD - 2, 0), min(lag + _SPREAD + _GUARD, _LAGS - SIZE)
     peak, mean = lag, 0.0
     for d in range(low, high):
         profile[d] = norm(matches[d] + matches[d + SIZE])
@@ -75,8 +75,8 @@ def _place_window(matches: Samples, lag: int, profile: NDArray[np.float64]) -> t
 
     floor = 0.02 * profile[peak] + 4 * mean
     least, best_backoff = np.inf, _GUARD // 2
-    for backoff in range(_GUARD // 2, -1, -1):
-        cost = 0.0
+    for backoff in range(_GUARD + 1):
+        cost = 1e-6 * profile[peak] * abs(backoff - _GUARD // 2)
         for d in range(low, high):
             from_middle = abs(d - first + backoff - _GUARD // 2)
             cost += max(profile[d] - floor, 0.0) * (max(from_middle - 6, 0) + 0.01 * from_middle**2)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rxapp.jit import helper, kernel
-from rxapp.simd.maths import interleave, lower_half, upper_half
+from rxapp.simd.maths import Vec, concatenate, interleave, lower_half, upper_half
 from rxapp.simd.vector import greater_bits, largest, load
 from tx_waveforms import coding
 from tx_waveforms.arrays import Bits
@@ -33,19 +33,37 @@ _START = np.array([0] + [-8000] * 63, np.int16)
 
 
 @helper
-def _decisions(soft: Soft, decisions: NDArray[np.int64]) -> None:
-    """Add, compare and select. Bit (s >> 1) + 32 (s & 1) of a word says that s came from the upper half."""
-    low, high = load(_START, 0, _HALF), load(_START, _HALF, _HALF)
-    sign_a, sign_b = load(_SIGN_A, 0, _HALF), load(_SIGN_B, 0, _HALF)
-    for step in range(len(decisions)):
-        branch = sign_a * soft[np.uint64(2 * step)] + sign_b * soft[np.uint64(2 * step + 1)]
-        even_low, even_high = low + branch, high - branch
-        odd_low, odd_high = low - branch, high + branch
-        decisions[step] = greater_bits(even_high, even_low) | greater_bits(odd_high, odd_low) << _HALF
-        metrics = interleave(max(even_low, even_high), max(odd_low, odd_high))
-        if step % _RENORMALISE_EVERY == _RENORMALISE_EVERY - 1:
-            metrics -= largest(metrics)
-        low, high = lower_half(metrics, metrics), upper_half(metrics, metrics)
+def add_compare_select(soft: Soft, step: int, metrics: Vec) -> tuple[Vec, int, Vec]:
+    """One step of the trellis: the new path metrics, the decisions, and by how much each was won.
+
+    Bit or lane (s >> 1) + 32 (s & 1) belongs to state s. A set bit says that s came from the upper half.
+    """
+    low, high = lower_half(metrics, metrics), upper_half(metrics, metrics)
+    branch = load(_SIGN_A, 0, _HALF) * soft[np.uint64(2 * step)]
+    branch += load(_SIGN_B, 0, _HALF) * soft[np.uint64(2 * step + 1)]
+    even_low, even_high = low + branch, high - branch
+    odd_low, odd_high = low - branch, high + branch
+    decisions = greater_bits(even_high, even_low) | greater_bits(odd_high, odd_low) << _HALF
+    metrics = interleave(max(even_low, even_high), max(odd_low, odd_high))
+    if step % _RENORMALISE_EVERY == _RENORMALISE_EVERY - 1:
+        metrics -= largest(metrics)
+    return metrics, decisions, concatenate(even_high - even_low, odd_high - odd_low)
+
+
+@helper
+def start_metrics() -> Vec:
+    return load(_START, 0, 2 * _HALF)
+
+
+@helper
+def lane_of(state: int) -> int:
+    return state >> 1 | (state & 1) << 5
+
+
+@helper
+def survivor(state: int, decisions: int) -> int:
+    """The state before `state` on its best path."""
+    return state >> 1 | (decisions >> lane_of(state) & 1) << 5
 
 
 @kernel
@@ -54,13 +72,12 @@ def viterbi(soft: Soft, count: int) -> Bits:
 
     `soft` holds the outputs A0 B0 A1 B1 ...: positive for a one, and zero where punctured.
     """
-    decisions = np.empty(count, np.int64)
-    _decisions(soft, decisions)
-    bits = np.empty(count, np.uint8)
+    decisions, bits = np.empty(count, np.int64), np.empty(count, np.uint8)
+    metrics = start_metrics()
+    for step in range(count):
+        metrics, decisions[np.uint64(step)], _ = add_compare_select(soft, step, metrics)
     state = 0
     for step in range(count - 1, -1, -1):
-        bit = state & 1
-        bits[np.uint64(step)] = bit
-        state >>= 1
-        state |= (decisions[np.uint64(step)] >> (state | bit << 5) & 1) << 5
+        bits[np.uint64(step)] = state & 1
+        state = survivor(state, decisions[np.uint64(step)])
     return bits

@@ -49,8 +49,9 @@ def backward(
         while n >= stretches.first[i]:
             turn, theta_var = phase.predict(phase_bank, log.time[n] - time)
             theta, time = theta + turn, log.time[n]
-            share = log.filtered_var[n] / (log.filtered_var[n] + theta_var)
-            smoothed = log.filtered[n] + share * (theta - log.filtered[n])
+            smoothed, gap, gap_var = log.filtered[n], theta - log.filtered[n], log.filtered_var[n] + theta_var
+            if gap * gap < 25 * gap_var:  # else the phase jumped just after this symbol
+                smoothed += gap * log.filtered_var[n] / gap_var
             phase.update(phase_bank, log.measured[n] - theta, log.measured_var[n])
             if n:
                 u = load(log.spectra, n * SIZE, SIZE) * equaliser * cis(log.applied[n] - smoothed)
