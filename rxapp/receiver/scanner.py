@@ -57,7 +57,7 @@ class Scanner:
         self.append(np.zeros((self.branches, _AFTER + count), np.complex64), keep_from)
 
     def scan(self) -> list[Header]:
-        """The good headers that the samples so far make certain."""
+        """The headers that pass their checks, as far as the samples make them certain."""
         base = self._next - _BEFORE
         k, stop = _BEFORE // CHUNK, (self.end_sample - _AFTER - base) // CHUNK
         if stop <= k:
@@ -78,7 +78,6 @@ class Scanner:
             detect.forget_background(self._state)
             self._counts.detections += 1
             if header.rate_mbps:
-                self._counts.headers_ok += 1
                 headers.append(header)
             else:
                 self._counts.headers_bad += 1

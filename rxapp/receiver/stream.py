@@ -55,6 +55,7 @@ class Receiver:
         self._pool = ThreadPoolExecutor(workers - 1) if workers > 1 else None
         self._scanner: Scanner | None = None
         self._pending: deque[tuple[Header, int]] = deque()  # with each frame's sample count
+        self._last_found: tuple[Header, int] | None = None
         self._next_sample = 0
         self._credit = 0.0
 
@@ -100,6 +101,7 @@ class Receiver:
         whole = [(h, count) for h, count in self._pending if h.start_sample + count - slack(count) <= end]
         self.counts.truncated += len(self._pending) - len(whole)
         self._pending.clear()
+        self._last_found = None
         return self._decode(scanner, whole)
 
     def _max_offset(self) -> float:
@@ -112,10 +114,23 @@ class Receiver:
     def _scan(self, scanner: Scanner) -> None:
         waveform = self._format.waveform
         for header in scanner.scan():
+            if self._is_part_of_body(header):
+                self.counts.headers_bad += 1
+                continue
+            self.counts.headers_ok += 1
             if waveform.name != DEFAULT_WAVEFORM:
                 header = header._replace(later_standard=0)
             count = waveform.sample_count(header.rate_mbps, header.length)
+            self._last_found = header, count
             self._pending.append((header, dot11a.HEADER_SAMPLES if header.later_standard else count))
+
+    def _is_part_of_body(self, header: Header) -> bool:
+        """Coloured by multipath, a frame's body can pass for a weak header. Its "noise" is then that frame."""
+        if self._last_found is None or header.thermal_var < 0.4:
+            return False
+        last, count = self._last_found
+        louder = (header.thermal_var / header.scale**2) / (last.thermal_var / last.scale**2)
+        return header.start_sample < last.start_sample + count and louder > 1.6
 
     def _take_complete(self, scanner: Scanner) -> list[tuple[Header, int]]:
         self._scan(scanner)
