@@ -18,8 +18,8 @@ DOPPLERS = np.array([0, 0.002, 0.008, 0.03, 0.1, 0.3])
 """Radians per symbol. At 20 MS/s, 1 kHz is 0.025."""
 SLOPE_NOISE = 0.25
 """The slope's variance grows each symbol by this, times the coefficient's power and the Doppler cubed."""
-_PRIOR = np.array([0.7, 0.1, 0.08, 0.06, 0.04, 0.02])
-_MIN_LOG_WEIGHT = -30.0
+PRIOR = np.array([0.7, 0.1, 0.08, 0.06, 0.04, 0.02])
+MIN_LOG_WEIGHT = -30.0
 _MAX_GROWTH = 3.0  # of a coefficient's share of the power. More lets a few wrong decisions sustain themselves.
 _POWER_MEMORY = 4.0  # radians of Doppler
 
@@ -65,8 +65,8 @@ def start(bank: Bank, power: Vec, value: Vec, variance: Vec) -> None:
     store(bank, _CEILING, power * (_MAX_GROWTH / total(power)))
     _set(bank, value, variance)
     for i in range(_COUNT):
-        bank[_LOG_WEIGHT + i] = np.log(_PRIOR[i])
-        bank[_WEIGHT + i] = _PRIOR[i]
+        bank[_LOG_WEIGHT + i] = np.log(PRIOR[i])
+        bank[_WEIGHT + i] = PRIOR[i]
 
 
 @helper
@@ -119,7 +119,7 @@ def update(bank: Bank, dt: float, z: Vec, r: float) -> None:
         best = max(best, bank[_LOG_WEIGHT + i])
     weights = 0.0
     for i in range(_COUNT):
-        log_weight = max(bank[_LOG_WEIGHT + i] - best, _MIN_LOG_WEIGHT)
+        log_weight = max(bank[_LOG_WEIGHT + i] - best, MIN_LOG_WEIGHT)
         bank[_LOG_WEIGHT + i] = log_weight
         bank[_WEIGHT + i] = np.exp(log_weight) if log_weight > -8 else 0.0
         weights += bank[_WEIGHT + i]

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rxapp import Block, Receiver, RxappError, decode
+from tests.links import frame, noisy, shifted
+
+
+def make_stream():
+    rng = np.random.default_rng(5)
+    parts = [
+        np.pad(shifted(frame(n, 40 + 30 * n, mbps)[1], rng.uniform(-4e5, 4e5)), (rng.integers(40, 700), 0))
+        for n, mbps in enumerate([6, 54, 24, 9, 48, 12, 36, 18])
+    ]
+    return noisy(np.concatenate(parts) + 0.7, 13)  # too weak for the fastest rates
+
+
+STREAM = make_stream()
+
+
+def results(frames):
+    return [
+        (f.start_sample, f.psdu, f.cfo_hz, f.clock_ppm, f.snr_db, f.evm_db, f.track.points.tobytes()) for f in frames
+    ]
+
+
+def in_blocks(receiver, cuts):
+    return [found for part in np.split(STREAM, sorted(cuts)) for found in receiver.process(part)] + receiver.flush()
+
+
+@given(st.lists(st.integers(0, len(STREAM)), max_size=60))
+def test_any_cutting_into_blocks_gives_identical_results(cuts):
+    whole, cut = Receiver(), Receiver()
+    assert results(in_blocks(cut, cuts)) == results(in_blocks(whole, []))
+    assert cut.counts == whole.counts
+    assert (whole.counts.fcs_ok, whole.counts.fcs_bad) == (6, 2)
+
+
+def test_a_few_samples_at_a_time():
+    assert results(in_blocks(Receiver(), range(0, len(STREAM), 7))) == results(decode(STREAM))
+
+
+def test_threads_change_nothing():
+    assert results(in_blocks(Receiver(workers=3), [])) == results(decode(STREAM))
+
+
+def test_a_gap_costs_only_the_frame_it_cuts_and_keeps_the_time_axis():
+    expected = decode(STREAM)
+    cut_at = expected[2].start_sample + 600
+    receiver = Receiver()
+    frames = receiver.process(Block(STREAM[:cut_at], 0))
+    frames += receiver.process(Block(STREAM[cut_at:], cut_at + 10**9, gap_before=True)) + receiver.flush()
+    starts = [found.start_sample + 10**9 * (found.start_sample > cut_at) for found in expected]
+    assert [found.start_sample for found in frames] == starts[:2] + starts[3:]
+    assert (receiver.counts.gaps, receiver.counts.truncated) == (1, 1)
+
+
+@pytest.mark.parametrize("invalid", [np.nan, np.inf, 1e30j])
+def test_invalid_samples_cost_at_most_the_frames_they_touch(invalid):
+    expected = decode(STREAM)
+    samples = STREAM.copy()
+    samples[expected[3].start_sample + 500 :][:400] = invalid
+    receiver = Receiver()
+    frames = receiver.process(samples) + receiver.flush()
+    assert [f.fcs_ok for f in frames] == [f.fcs_ok and f is not expected[3] for f in expected]
+    assert receiver.counts.invalid_samples == 400
+
+
+def test_several_trackers_share_each_frame_and_skip_the_same_ones():
+    receiver = Receiver(tracker=["pilot", "soft-kalman"])
+    receiver.share = 0.5
+    frames = in_blocks(receiver, [])
+    assert [found.tracker for found in frames] == ["pilot", "soft-kalman"] * 4
+    assert all(a.acquired is b.acquired for a, b in zip(frames[::2], frames[1::2], strict=True))
+    assert receiver.counts.skipped == 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((np.zeros(100),), "complex"),
+        ((np.zeros((100, 2), complex),), "branch"),
+        ((STREAM, 0), "sample rate"),
+        ((STREAM, 20e6, "pilots"), "did you mean 'pilot'"),
+    ],
+)
+def test_bad_arguments_are_explained(arguments, message):
+    with pytest.raises(RxappError, match=message):
+        decode(*arguments)
