@@ -14,6 +14,7 @@ Soft = NDArray[np.int16]
 MAX_SOFT = 255
 """The largest soft value. Path metrics then stay inside int16 between renormalisations."""
 
+_STATES = 64
 _HALF = 32
 _RENORMALISE_EVERY = 16
 
@@ -52,7 +53,7 @@ def add_compare_select(soft: Soft, step: int, metrics: Vec) -> tuple[Vec, int, V
 
 @helper
 def start_metrics() -> Vec:
-    return load(_START, 0, 2 * _HALF)
+    return load(_START, 0, _STATES)
 
 
 @helper
