@@ -38,15 +38,18 @@ def _is_sound(values: Floats) -> NDArray[np.bool_]:
 
 def _batch_means(values: Floats) -> Floats:
     """Means over long stretches are nearly independent, even where the readings are not."""
-    return np.array([batch.mean() for batch in np.array_split(values, min(_BATCHES, len(values)))])
+    edges = np.linspace(0, len(values), min(_BATCHES, len(values)) + 1).astype(int)
+    return np.add.reduceat(values, edges[:-1]) / np.diff(edges)
 
 
 def _line(x: Floats, y: Floats) -> tuple[Floats, float, Floats]:
     """Intercept and slope, the sum of the squared residuals, and their variances for residuals of variance 1."""
-    design = np.column_stack([np.ones(len(x)), x])
-    solver = np.linalg.pinv(design)
+    centre = x.sum() / len(x)
+    to_slope = (x - centre) / ((x - centre) @ (x - centre))
+    solver = np.array([1 / len(x) - centre * to_slope, to_slope])
     fitted = solver @ y
-    return fitted, float(np.sum((y - design @ fitted) ** 2)), (solver**2).sum(axis=1)
+    residuals = y - fitted[0] - fitted[1] * x
+    return fitted, float(residuals @ residuals), (solver**2).sum(axis=1)
 
 
 def fit_drift(seconds: ArrayLike, ppm: ArrayLike) -> Drift:

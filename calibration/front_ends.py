@@ -14,6 +14,7 @@ all frames and found by Gauss-Newton steps, between which each frame's H and the
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +26,8 @@ Floats = NDArray[np.float64]
 
 MIN_TURNS = 0.5
 """How far the offset must turn the carrier within a frame, to tell the two ends apart."""
-_STEPS = 4
+_STEPS = 6
+_SETTLED = 1e-6  # the power that a step explains, relative to the signal's
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class KnownFrame:
     """[symbol, bin]: of unit mean energy on the used bins, which lie evenly about an empty bin 0."""
     offset: float
     """The carrier's, in cycles per sample."""
+    clock_ppm: float = 0.0
+    """The sample-clock error that `starts` and `delays` allow for."""
 
     @property
     def turns(self) -> float:
@@ -61,6 +65,19 @@ class FrontEnds:
     """[bin]: the mean power gain from end to end, on any scale."""
     phases: list[Floats]
     """[frame][symbol]: the carrier's phase in radians beyond the frame's offset, free of the flaws above."""
+    clock_ppm: Floats
+    """[frame]: the sample-clock error, from every subcarrier, and likewise free of them."""
+
+
+class _Fit(NamedTuple):
+    """Of one frame, at given flaws."""
+
+    residual: Complexes
+    derivatives: Complexes
+    """[flaw, like `residual`]"""
+    channel: Complexes
+    phases: Floats
+    clock_ppm: float
 
 
 def _mirrored(spectra: Complexes) -> Complexes:
@@ -79,8 +96,7 @@ def _channel_and_phases(received: Complexes, sent: Complexes, used: NDArray[np.b
     return channel, phases
 
 
-def _linearised(frame: KnownFrame, flaws: Complexes) -> tuple[Complexes, Complexes, Complexes, Floats]:
-    """What `flaws` leave unexplained, its derivative by each of them, the channel and the phases."""
+def _linearised(frame: KnownFrame, flaws: Complexes) -> _Fit:
     tx_image, leakage, rx_image, dc = flaws
     size = frame.sent.shape[1]
     used = np.asarray(frame.sent.any(axis=0))
@@ -97,10 +113,14 @@ def _linearised(frame: KnownFrame, flaws: Complexes) -> tuple[Complexes, Complex
     channel, phases = _channel_and_phases(received, sent, used)
 
     gains = np.outer(np.exp(1j * phases), channel)
+    model = gains * sent
+    # A clock error d that is left turns frequency f by 2 pi f d t. The carrier's phase plays no part in that.
+    turned = 2 * np.pi * np.outer(frame.starts - frame.starts.mean(), np.fft.fftfreq(size)) * model
+    clock_ppm = frame.clock_ppm + 1e6 * float(np.vdot(turned, received).imag / np.vdot(turned, turned).real)
     # The receiver's image is taken from the model, as the noise in the samples would bias it.
-    arrived = np.fft.ifft(gains * sent * ramps.conj(), norm="ortho") * unturn.conj()
+    arrived = np.fft.ifft(model * ramps.conj(), norm="ortho") * unturn.conj()
     derivatives = [gains * mirrored, gains * carrier, spectra(arrived.conj()), spectra(np.ones(size, complex))]
-    return (received - gains * sent).ravel(), np.reshape(derivatives, (4, -1)), channel, phases
+    return _Fit((received - model).ravel(), np.reshape(derivatives, (4, -1)), channel, phases, clock_ppm)
 
 
 def estimate_front_ends(frames: Sequence[KnownFrame]) -> FrontEnds:
@@ -112,14 +132,19 @@ def estimate_front_ends(frames: Sequence[KnownFrame]) -> FrontEnds:
     flaws = np.zeros(4, complex)
     for _ in range(_STEPS):
         normal, projected = np.zeros((4, 4), complex), np.zeros(4, complex)
-        responses, phases = [], []
+        responses, phases, clocks = [], [], []
         for frame in frames:
-            residual, derivatives, channel, angles = _linearised(frame, flaws)
-            normal += derivatives.conj() @ derivatives.T
-            projected += derivatives.conj() @ residual
-            responses.append(abs(channel) ** 2)
-            phases.append(np.unwrap(angles))
-        flaws[:free] += np.linalg.lstsq(normal[:free, :free], projected[:free])[0]
+            fit = _linearised(frame, flaws)
+            adjoint = fit.derivatives.conj()
+            normal += adjoint @ fit.derivatives.T
+            projected += adjoint @ fit.residual
+            responses.append(abs(fit.channel) ** 2)
+            phases.append(np.unwrap(fit.phases))
+            clocks.append(fit.clock_ppm)
+        step = np.linalg.lstsq(normal[:free, :free], projected[:free])[0]
+        flaws[:free] += step
+        if np.vdot(step, projected[:free]).real < _SETTLED * normal[0, 0].real:
+            break
 
     tx_image, leakage, rx_image, dc = map(complex, flaws)
     tx_imbalance = Imbalance.of_transmitter(tx_image)
@@ -131,4 +156,5 @@ def estimate_front_ends(frames: Sequence[KnownFrame]) -> FrontEnds:
         rx_dc=dc,
         response=np.mean(responses, axis=0),
         phases=phases,
+        clock_ppm=np.array(clocks),
     )

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 
 _MIN_PAIRS = 6  # independent pairs of windows, for a point worth showing
+_MIN_GAPS = 2  # in a window that has any
 _MAX_SKEW = 0.1  # by how much of tau two windows' centres may be nearer or further than tau
 _MAX_SLOTS = 1 << 22
 _MAX_LAG = 16  # symbols
@@ -42,6 +43,10 @@ def _allan_variance(values: Floats, present: Floats, m: int, white: float) -> fl
     if np.count_nonzero(whole := fewer == m) >= max(_MIN_PAIRS * m, 0.1 * present.sum()):
         return float(halved_squares[whole].mean())
 
+    # Windows that span few gaps sample even the slow noise unevenly, and nothing corrects for that.
+    resumptions = np.flatnonzero(np.diff(present, prepend=0) > 0)
+    if len(resumptions) < 2 or m < _MIN_GAPS * np.median(np.diff(resumptions)):
+        return None
     usable = (fewer >= max(fewer.max() / 2, 1)) & (abs(centres[m:] - centres[:-m] - m) <= _MAX_SKEW * m)
     if (pairs := np.count_nonzero(usable) / m) < _MIN_PAIRS or not white:
         return None
@@ -57,7 +62,8 @@ def allan_deviation(seconds: ArrayLike, values: ArrayLike) -> tuple[Floats, Floa
     """Averaging times in octaves, and the overlapping Allan deviation at each, in the unit of `values`.
 
     `values` are frequency readings at a steady pace, with any gaps; NaN is one more gap. Only windows without
-    a gap are used while there are enough of them. Beyond that, the white noise is corrected for the holes.
+    a gap are used while there are enough of them. Windows long enough to span several gaps are corrected for
+    their holes, on the assumption that the readings' own errors are independent. Times in between are left out.
     """
     t, y = np.asarray(seconds, float), np.asarray(values, float)
     if t.ndim != 1 or t.shape != y.shape or not np.isfinite(t).all() or (np.diff(t) <= 0).any():

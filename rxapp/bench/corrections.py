@@ -82,6 +82,10 @@ class Corrections:
         for radio in radios.values():
             if radio.xo_correction() is not None:
                 radio.set_xo_correction(None)
+        if source and source.info.kind == "recording":  # it holds the samples as they were corrected
+            if settings.correct != "none":
+                _warn_once("a recording is replayed as it was recorded, with no further correction")
+            return
         if settings.correct == "none":
             return
         profiles = self._profiles(radios)
@@ -143,7 +147,7 @@ class Corrections:
                 route = f"by xo_correction {radio.xo_correction()}"
             else:
                 self._errors[radio], route = 1e-6 * ppm, "in software"
-            self.labels += (f"{role} crystal {ppm:+.2f} ppm, {route}",)
+            self.labels += (f"{role} crystal {ppm:+z.2f} ppm, {route}",)
 
     def _correct_front_end(self, role: str, front_end: FrontEnd) -> None:
         if abs(self._settings.frequency_hz / front_end.frequency_hz - 1) > _SAME_BAND:
@@ -153,7 +157,7 @@ class Corrections:
         if role == "receiver" and self._settings.lo_offset_hz:
             _warn_once("the receiver's IQ balance is not corrected while it is tuned aside by lo_offset_hz")
             return
-        self.labels += (f"{role} IQ {front_end.iq_gain_db:+.2f} dB, {front_end.iq_phase_deg:+.2f} deg",)
+        self.labels += (f"{role} IQ {front_end.iq_gain_db:+z.2f} dB, {front_end.iq_phase_deg:+z.2f} deg",)
         if role == "receiver":
             self._rx_imbalance = Imbalance(front_end.iq_gain_db, front_end.iq_phase_deg)
         else:

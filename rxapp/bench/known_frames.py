@@ -20,10 +20,12 @@ def is_good_test_frame(frame: Frame) -> bool:
 
 
 class KnownFrames:
-    """Keeps at most `limit` frames, evenly spread over all that it is offered."""
+    """Keeps at most `limit` good test frames, evenly spread over all that it is offered."""
 
     def __init__(self, limit: int) -> None:
         self.frames: list[KnownFrame] = []
+        self.numbers: list[int] = []
+        """Each frame's place among those offered."""
         self._limit = limit
         self._blocks: deque[Block] = deque()
         self._offered, self._stride = 0, 1
@@ -36,10 +38,11 @@ class KnownFrames:
             self._blocks.append(step.block)
 
     def offer(self, frame: Frame) -> None:
-        if self._offered % self._stride == 0 and (known := self._known(frame)):
+        if self._offered % self._stride == 0 and is_good_test_frame(frame) and (known := self._known(frame)):
             self.frames.append(known)
+            self.numbers.append(self._offered)
             if len(self.frames) > self._limit:
-                self.frames, self._stride = self.frames[::2], 2 * self._stride
+                self.frames, self.numbers, self._stride = self.frames[::2], self.numbers[::2], 2 * self._stride
         self._offered += 1
 
     def _known(self, frame: Frame) -> KnownFrame | None:
@@ -58,4 +61,5 @@ class KnownFrames:
         sent[:training] = acquired.training
         sent[training:, numerology.data_bins] = frame.sent_points
         sent[training:, numerology.pilot_bins] = acquired.pilots
-        return KnownFrame(windows, acquired.windows, acquired.delays, sent, frame.cfo_hz / acquired.sample_rate_hz)
+        offset = frame.cfo_hz / acquired.sample_rate_hz
+        return KnownFrame(windows, acquired.windows, acquired.delays, sent, offset, acquired.clock_ppm)

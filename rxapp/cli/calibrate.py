@@ -1,5 +1,6 @@
 """`rxapp calibrate`: measure a pair of radios, and save their profiles."""
 
+from contextlib import closing
 from typing import Literal
 
 import click
@@ -36,26 +37,26 @@ def command(
     what the corrections leave, and saves nothing.
     """
     from rxapp.bench.calibrate.describe import record, rows
-    from rxapp.bench.calibrate.measure import Progress, calibrate
+    from rxapp.bench.calibrate.measure import Calibrator
     from rxapp.bench.calibrate.save import save_calibration, why_not_saved
 
-    with progress_bar() as show:
-
-        def report(progress: Progress) -> bool:
-            detail = f"{progress.frames:,} frames, {progress.ppm:+.2f} ppm" if progress.seconds else ""
-            show(progress.stage, progress.share, detail)
-            return True
-
-        result = calibrate(settings, seconds, report)
+    calibrator = Calibrator(settings, seconds)
+    try:
+        with progress_bar() as show, closing(calibrator.measure()) as steps:
+            for progress in steps:
+                show(progress.stage, progress.share, progress.detail)
+    except KeyboardInterrupt:
+        note("Stopped.")
+    result = calibrator.result()
     if as_json:
         print_json(record(result))
     else:
         print_table(["", ""], rows(result))
-    if no_save:
-        return
-    if reason := why_not_saved(result):
+    if not no_save and (reason := why_not_saved(result)):
         note(f"Nothing is saved: {reason}.")
-        return
-    for path in save_calibration(result, reference):
-        note(f"Saved {path}")
-    note("Nothing is corrected until you add --correct software, or --correct xo for a Pluto.")
+    elif not no_save:
+        for path in save_calibration(result, reference):
+            note(f"Saved {path}")
+        note("Nothing is corrected until you add --correct software, or --correct xo for a Pluto.")
+    if calibrator.fault:
+        raise calibrator.fault

@@ -41,16 +41,16 @@ def _crystal_rows(result: Calibration) -> list[tuple[str, str]]:
     verdict = "it agrees with the carrier"
     if not result.agree:
         verdict = "it DISAGREES with the carrier: a radio has two clocks, or is tuned aside"
-    drift = f"{60 * carrier.ppm_per_s:+.3f} +/- {60 * carrier.uncertainty_ppm_per_s:.3f} ppm a minute"
+    drift = f"{60 * carrier.ppm_per_s:+z.3f} +/- {60 * carrier.uncertainty_ppm_per_s:.3f} ppm a minute"
     if carrier.warm_ppm is not None:
-        drift += f", settling at {carrier.warm_ppm:+.2f} ppm with a time constant of {carrier.time_constant_s:.3g} s"
+        drift += f", settling at {carrier.warm_ppm:+z.2f} ppm with a time constant of {carrier.time_constant_s:.3g} s"
     whose = "one radio, so one crystal" if result.one_radio else "transmitter less receiver"
     return [
         (
             "Crystal, by carrier",
-            f"{carrier.ppm:+.3f} +/- {carrier.uncertainty_ppm:.3f} ppm ({hertz:+,.0f} Hz), {whose}",
+            f"{carrier.ppm:+z.3f} +/- {carrier.uncertainty_ppm:.3f} ppm ({hertz:+z,.0f} Hz), {whose}",
         ),
-        ("Crystal, by clock", f"{clock.ppm:+.3f} +/- {clock.uncertainty_ppm:.3f} ppm; {verdict}"),
+        ("Crystal, by clock", f"{clock.ppm:+z.3f} +/- {clock.uncertainty_ppm:.3f} ppm; {verdict}"),
         ("Drift", drift),
     ]
 
@@ -70,7 +70,7 @@ def _stability_rows(result: Calibration) -> list[tuple[str, str]]:
 
 
 def _imbalance(imbalance: Imbalance) -> str:
-    return f"{imbalance.gain_db:+.2f} dB, {imbalance.phase_deg:+.2f} deg; image {imbalance.image_db:.0f} dB"
+    return f"{imbalance.gain_db:+z.2f} dB, {imbalance.phase_deg:+z.2f} deg; image {imbalance.image_db:.0f} dB"
 
 
 def _front_end_rows(result: Calibration) -> list[tuple[str, str]]:

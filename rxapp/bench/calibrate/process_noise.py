@@ -5,9 +5,11 @@ They describe the oscillators alone. An added offset that varies, or a path that
 
 import math
 
+from rxapp.trackers.registry import tracker_class
 from tx_waveforms.numerology import DOT11A
 
 _MEMORY_S = 1.0  # a steady drift counts as the random walk that moves as far in this time
+_LEAST_LINEWIDTH_HZ = 0.05  # what noise can hide
 _TAPS = 4  # that a cable or a short path takes
 
 
@@ -19,7 +21,7 @@ def suggest_process_noise(
     walk_hz2_per_s = wander_hz2_per_s + drift_hz_per_s**2 * _MEMORY_S
     offset_noise = walk_hz2_per_s * symbol_s / spacing_hz**2
     # A step of the common phase moves the taps along one of the 2 x taps directions that their noise spreads over.
-    tap_noise = 2 * _TAPS * 2 * math.pi * linewidth_hz * symbol_s
+    tap_noise = 2 * _TAPS * 2 * math.pi * max(linewidth_hz, _LEAST_LINEWIDTH_HZ) * symbol_s
     suggested = {
         "null-ekf.offset_noise": offset_noise,
         "joint-ekf.offset_noise": offset_noise,
@@ -29,4 +31,10 @@ def suggest_process_noise(
         "taylor-kf.order": 1,
         "taylor-kf.process_noise": walk_hz2_per_s,
     }
-    return {f"trackers.{name}": float(f"{value:.2g}") for name, value in suggested.items()}
+    return {f"trackers.{name}": _allowed(name, float(f"{value:.2g}")) for name, value in suggested.items()}
+
+
+def _allowed(name: str, value: float) -> float:
+    tracker, _, key = name.partition(".")
+    described = tracker_class(tracker).Parameters.parameters()[key]
+    return described.kind(min(max(value, described.minimum or 0), described.maximum or math.inf))
