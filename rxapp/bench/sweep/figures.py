@@ -9,7 +9,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, LogFormatter
 
 from rxapp.bench.sweep.limits import FLATNESS_DB, SUBCARRIERS, flatness_point, standard_points
 from rxapp.bench.sweep.results import Point, Rate, Reading, Sweep
@@ -160,6 +160,8 @@ def _against_setting(sweep: Sweep, curves: list[_Curve]) -> Illustration:
     offset.set_title(f"RMS error from the {'true' if sweep.simulated else 'reference'} offset, Hz")
     if any(reading.offset_error_hz for reading in readings):
         offset.set_yscale("log")
+        offset.yaxis.set_major_formatter(EngFormatter(sep=""))
+        offset.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.4)))
     x_of = [_positions(axes, sweep) for axes in (per, evm, offset)][-1]
     for curve in curves:
         rows = sorted(curve.rows, key=lambda row: x_of(row[0]))
@@ -167,7 +169,7 @@ def _against_setting(sweep: Sweep, curves: list[_Curve]) -> Illustration:
         for axes, name in ((evm, "evm_db"), (offset, "offset_error_hz")):
             values = np.array([getattr(reading, name) for _, reading in rows], float)
             axes.plot([x_of(point) for point, _ in rows], values, color=curve.colour, marker=curve.marker, ms=4, lw=1.2)
-    caption = "The offset error is that of each tracker's estimate for each symbol. " + (
+    caption = "EVM is of the good frames. The offset error is that of each tracker's estimate for each symbol. " + (
         "The true offset is the simulator's, without its phase noise."
         if sweep.simulated
         else "A real offset has no ground truth: the reference is a data-aided estimate from the good frames."

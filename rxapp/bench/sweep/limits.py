@@ -73,10 +73,14 @@ def own_checks(sweep: Sweep, limits: Limits) -> list[Check]:
     return checks
 
 
-def clearest(points: list[Point]) -> tuple[Point, Reading] | None:
+def _any_evm_db(reading: Reading) -> float | None:
+    return reading.least_evm_db if reading.evm_db is None else reading.evm_db
+
+
+def _clearest(points: list[Point]) -> tuple[Point, Reading] | None:
     """Where the path and the receiver add least: the lowest EVM, of good frames if any point has them."""
-    heard = [(point, reading) for point in points for reading in point.readings if reading.evm_db is not None]
-    return min(heard, key=lambda it: (not it[1].frames_ok, it[0].clipped > CLIPPING, it[1].evm_db), default=None)
+    heard = [(point, reading) for point in points for reading in point.readings if _any_evm_db(reading) is not None]
+    return min(heard, key=lambda it: (not it[1].frames_ok, it[0].clipped > CLIPPING, _any_evm_db(it[1])), default=None)
 
 
 def standard_points(sweep: Sweep) -> list[Point]:
@@ -103,7 +107,7 @@ def _judged(name: str, limit: str, measured: str, passed: bool, sweep: Sweep, po
 
 def _evm(sweep: Sweep, name: str, mbps: int, points: list[Point]) -> Check:
     limit = f"{EVM_DB[mbps]} dB"
-    if not (best := clearest(points)) or (evm_db := best[1].evm_db) is None:
+    if not (best := _clearest(points)) or (evm_db := _any_evm_db(best[1])) is None:
         return Check(name, limit, "not measured", "unknown", "no frame was heard")
     point, reading = best
     measured = f"{evm_db:.1f} dB"
@@ -119,7 +123,7 @@ def _evm(sweep: Sweep, name: str, mbps: int, points: list[Point]) -> Check:
 def _crystals(sweep: Sweep, where: str, points: list[Point]) -> Iterator[Check]:
     limit = f"\N{PLUS-MINUS SIGN}{CRYSTAL_PPM} ppm"
     for name, field in (("Carrier", "crystal_ppm"), ("Symbol clock", "clock_ppm")):
-        best = clearest([p for p in points if any(r.frames_ok and getattr(r, field) is not None for r in p.readings)])
+        best = _clearest([p for p in points if any(r.frames_ok and getattr(r, field) is not None for r in p.readings)])
         if best is None or (ppm := getattr(best[1], field)) is None:
             yield Check(name + where, limit, "not measured", "unknown", "it takes good frames and a steady offset")
         else:
@@ -127,7 +131,7 @@ def _crystals(sweep: Sweep, where: str, points: list[Point]) -> Iterator[Check]:
 
 
 def _leakage(sweep: Sweep, name: str, points: list[Point]) -> Check:
-    best = clearest([point for point in points if point.leakage_db is not None])
+    best = _clearest([point for point in points if point.leakage_db is not None])
     if best is None or (leakage_db := best[0].leakage_db) is None:
         note = "it takes good frames, no added offset, and enough of a real one to tell it from the receiver's DC"
         return Check(name, f"{LEAKAGE_DB} dB", "not measured", "unknown", note)
@@ -135,7 +139,7 @@ def _leakage(sweep: Sweep, name: str, points: list[Point]) -> Check:
 
 
 def flatness_point(points: list[Point]) -> Point | None:
-    best = clearest([point for point in points if len(point.flatness_db) == len(SUBCARRIERS)])
+    best = _clearest([point for point in points if len(point.flatness_db) == len(SUBCARRIERS)])
     return best[0] if best else None
 
 

@@ -10,19 +10,20 @@ import numpy as np
 
 from calibration.front_ends import estimate_front_ends
 from calibration.imbalance import decibels
-from rxapp.bench.known_frames import KnownFrames, is_good_test_frame
+from rxapp.bench.known_frames import KnownFrames
 from rxapp.bench.link import Link, Step
 from rxapp.bench.summary import Summary
 from rxapp.bench.sweep.results import Point, Rate, Reading, Stop
 from rxapp.measure.meter import Measurement
 from rxapp.measure.reference import reference_offset_hz
+from rxapp.receiver.frame import Frame
 from tx_waveforms.numerology import DOT11A
 
 INNER_SUBCARRIERS = 16
 
 _FRAMES_A_STEP = 4  # whose offsets are compared; a real radio leaves no time for all
 _EXAMINED_FRAMES = 32
-_FEWEST_SYMBOLS = 200  # to judge the transmitter by
+_FEWEST_SYMBOLS = 100  # to judge the transmitter by
 
 
 def now() -> str:
@@ -43,17 +44,22 @@ class _Observer:
 
     def observe(self, step: Step) -> None:
         self.known.hear(step)
-        groups = itertools.groupby(step.frames, key=lambda frame: frame.start_sample)
-        for _, group in itertools.islice(groups, _FRAMES_A_STEP):
-            frames = [frame for frame in group if not frame.unsupported]
-            if good := next(filter(is_good_test_frame, frames), None):
+        readable = (frame for frame in step.frames if not frame.unsupported)
+        for index, (_, group) in enumerate(itertools.groupby(readable, key=lambda frame: frame.start_sample)):
+            frames = list(group)
+            if good := next((frame for frame in frames if frame.fcs_ok), None):
                 self.known.offer(good)
-            truth = self._link.true_offset_hz(frames[0]) if frames else None
-            if truth is None and good:
-                truth = reference_offset_hz(good)
-            if truth is not None:
-                for frame in frames:
-                    self.offset_squares[frame.tracker].append(float(np.mean((frame.track.cfo_hz - truth) ** 2)))
+            if index < _FRAMES_A_STEP:
+                self._compare_offsets(frames, good)
+
+    def _compare_offsets(self, frames: list[Frame], good: Frame | None) -> None:
+        """Of one frame, as each tracker saw it."""
+        truth = self._link.true_offset_hz(frames[0])
+        if truth is None and good:
+            truth = reference_offset_hz(good)
+        if truth is not None:
+            for frame in frames:
+                self.offset_squares[frame.tracker].append(float(np.mean((frame.track.cfo_hz - truth) ** 2)))
 
     def transmitter(self) -> tuple[float | None, tuple[float, ...]]:
         """Its leakage and its flatness."""
@@ -124,7 +130,8 @@ def _reading(tracker: str, measured: Measurement, crystal_ppm: float, offset_squ
         ber=Rate.of(measured.ber),
         raw_ber=Rate.of(measured.raw_ber),
         snr_db=_finite(measured.snr_db),
-        evm_db=_finite(measured.evm_db),
+        evm_db=_finite(measured.evm_db) if measured.frames_ok else None,
+        least_evm_db=None if measured.frames_ok else _finite(measured.evm_db),
         cfo_hz=_finite(measured.cfo_hz),
         crystal_ppm=_finite(crystal_ppm),
         clock_ppm=_finite(measured.clock_ppm),

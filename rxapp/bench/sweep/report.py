@@ -54,7 +54,7 @@ def _badge(verdict: str) -> _Markup:
 
 def _checks(checks: list[Check]) -> _Markup:
     rows = [(_badge(check.verdict), check.name, check.measured, check.limit, check.note) for check in checks]
-    return _table(("Result", "Quantity", "Measured", "Limit", "Note"), rows)
+    return _table(("Result", "Quantity", "Measured", "Limit", "Note"), rows, "checks")
 
 
 def _figure(figure: Illustration) -> _Markup:

@@ -69,6 +69,9 @@ class Reading:
     raw_ber: Rate
     snr_db: float | None
     evm_db: float | None
+    """Of the good frames."""
+    least_evm_db: float | None
+    """Where no frame was good: from the nearest points, which makes it too low."""
     cfo_hz: float | None
     crystal_ppm: float | None
     """The carrier's error less the added offset, unless that varies."""

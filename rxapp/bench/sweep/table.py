@@ -1,12 +1,11 @@
 """A sweep as a table with a row for each point and tracker: in full as CSV, and in short for people."""
 
-import csv
-import io
 from pathlib import Path
 from typing import Any
 
 from rxapp.bench.sweep.results import Point, Rate, Reading, Sweep
 from rxapp.files import write_atomically
+from rxapp.recordings.export import csv_text
 
 TABLE_NAME = "sweep.csv"
 
@@ -17,8 +16,17 @@ _COUNTS = {"per": ("frames_counted", "frame_errors"), "ber": ("bits", "bit_error
 _COUNTS["raw_ber"] = ("raw_bits", "raw_bit_errors")
 
 
+def _number_or_text(value: str) -> float | str:
+    try:
+        return int(number) if (number := float(value)).is_integer() else number
+    except ValueError:
+        return value
+
+
 def _row(sweep: Sweep, point: Point, reading: Reading) -> dict[str, Any]:
-    row: dict[str, Any] = {axis.name: value for axis, value in zip(sweep.axes, point.values, strict=True)}
+    row: dict[str, Any] = {
+        axis.name: _number_or_text(value) for axis, value in zip(sweep.axes, point.values, strict=True)
+    }
     row |= {name: getattr(reading, name) for name in ("tracker", "frames", "frames_ok", "frames_missed")}
     for name, (trials, errors) in _COUNTS.items():
         rate = getattr(reading, name)
@@ -31,11 +39,8 @@ def _row(sweep: Sweep, point: Point, reading: Reading) -> dict[str, Any]:
 
 def save_table(sweep: Sweep, folder: Path) -> None:
     rows = [_row(sweep, point, reading) for point in sweep.points for reading in point.readings]
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerows(rows[:1])
-    writer.writerows([f"{v:.10g}" if isinstance(v, float) else v for v in row.values()] for row in rows)
-    write_atomically(folder / TABLE_NAME, text.getvalue())
+    cells = [[float(f"{v:.10g}") if isinstance(v, float) else v for v in row.values()] for row in rows]
+    write_atomically(folder / TABLE_NAME, csv_text([*map(list, rows[:1]), *cells]))
 
 
 def _rate_text(rate: Rate) -> str:

@@ -25,6 +25,8 @@ def distance_spectrum(code_rate: Fraction) -> tuple[Floats, Floats]:
     """[distance]: for each data bit, the wrong paths that begin there, and the bit errors on them."""
     sent = PUNCTURE_PATTERNS[code_rate].reshape(-1, 2)
     states = 1 << TAIL_BITS
+    outputs = np.bitwise_count(np.arange(2 * states) & np.array(GENERATORS)[:, None]) & 1
+    weights = (sent.astype(int) @ outputs).tolist()  # [phase][the encoder's register]
     paths, errors = np.zeros(_MAX_DISTANCE + 1), np.zeros(_MAX_DISTANCE + 1)
     for phase in range(len(sent)):
         open_paths = {(0, 0): (1, 0)}  # by state and distance: how many, and their bit errors
@@ -33,8 +35,7 @@ def distance_spectrum(code_rate: Fraction) -> tuple[Floats, Floats]:
             for (state, distance), (count, wrong) in open_paths.items():
                 for bit in (0, 1) if state else (1,):
                     register = bit * states | state
-                    outputs = [(register & generator).bit_count() & 1 for generator in GENERATORS]
-                    key = register >> 1, distance + int(sent[phase] @ outputs)
+                    key = register >> 1, distance + weights[phase][register]
                     if key[1] > _MAX_DISTANCE:
                         continue
                     if key[0]:
