@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from rxapp.settings import LinkSettings
+from tx_waveforms.waveform import BLOCK_OFDM, SC_FDE
+
+TURN_S = 6.0
 
 
 @dataclass(frozen=True)
@@ -13,10 +16,12 @@ class Demo:
     story: str
     """What to look at."""
     changes: Mapping[str, Any]
+    turns: tuple[Mapping[str, Any], ...] = ()
+    """Further changes that take turns, where one link cannot show both sides at once."""
 
     @property
     def settings(self) -> LinkSettings:
-        return LinkSettings().updated(self.changes)
+        return LinkSettings().updated({**self.changes, **(self.turns[0] if self.turns else {})})
 
 
 DEMOS = {
@@ -29,6 +34,21 @@ DEMOS = {
         "Warm-up",
         "The transmitter's crystal drifts by 3 ppm as it warms. The receiver takes snapshots, so minutes pass quickly.",
         {"sim.tx_crystal.warmup_ppm": 3, "sim.tx_crystal.warmup_s": 40, "sim.captured": 0.03},
+    ),
+    "swing": Demo(
+        "OFDM or SC-FDE",
+        "The waveforms take turns under a swinging offset. SC-FDE measures it in every block; OFDM must predict it.",
+        {
+            "rate_mbps": 12,
+            "length": 4000,
+            "blocks.period": 8,
+            "blocks.coded": False,
+            "sim.snr_db": 15,
+            "offset.shape": "sine",
+            "offset.hz": 19.5e3,
+            "offset.period_s": 0.0035,
+        },
+        ({"waveform": BLOCK_OFDM}, {"waveform": SC_FDE}),
     ),
     "doppler": Demo(
         "High Doppler",

@@ -8,6 +8,7 @@ import click
 from rxapp.bench.comparison import OffsetErrors, comparison_record, comparison_table, with_fitting_trackers
 from rxapp.bench.diagnosis import diagnose
 from rxapp.bench.link import Link
+from rxapp.bench.warm_up import warm_up
 from rxapp.cli.options import RADIO_HELP, link_options
 from rxapp.cli.output import note, print_json, print_table
 from rxapp.cli.progress import progress_bar
@@ -55,6 +56,7 @@ def command(
         if not settings.tracker:  # only now is a recording's waveform known
             link.apply(with_fitting_trackers(link.settings))
         note(f"Receiving on: {link.source.info.name}")
+        warm_up(link.settings)  # or loading a kernel would count as its CPU time
         errors = OffsetErrors()
         errors.follow(link)
         try:

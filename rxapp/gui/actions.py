@@ -38,7 +38,7 @@ class Actions:
         named["pause"].setChecked(paused)
         named["record"].setChecked(bool(status.recording))
         named["record"].setText("● Recording" if status.recording else "● Record")
-        for name in ("record", "restart"):
+        for name in ("record", "failures", "restart"):
             named[name].setEnabled(running and status.source is not None)
         named["case"].setEnabled(status.source is not None)
         named["reconnect"].setEnabled(status.state == "failed")
@@ -65,19 +65,14 @@ class Actions:
 
     def _file_menu(self, menu: QMenu) -> None:
         add, dialogs = partial(self._add, menu), self._window.dialogs
-        add(
-            "open", "Open a recording…", "Ctrl+O", "Play a recording; or drop one on the window", dialogs.open_recording
-        )
+        add("open", "Open a recording…", "Ctrl+O", "Play a recording; or drop one here", dialogs.open_recording)
         add("record", "● Record", "Ctrl+R", "Save the samples as SigMF", dialogs.record, True)
-        add(
-            "case",
-            "Save a regression case…",
-            "Ctrl+K",
-            "Make the last seconds a case for rxapp regress",
-            dialogs.save_case,
-        )
+        failed = partial(dialogs.record, True, only_failed=True)
+        add("failures", "Record failed frames only…", "", "Save the samples around each frame that fails", failed)
+        add("case", "Save a regression case", "Ctrl+K", "Keep the last seconds for rxapp regress", dialogs.save_case)
+        add("cases", "Choose the folder of cases…", "", "Where regression cases go", dialogs.choose_cases_folder)
         self.named["open"].setIconText("Open…")
-        self.named["case"].setIconText("Save case…")
+        self.named["case"].setIconText("Save case")
         menu.addSeparator()
         add("load", "Load settings…", "Ctrl+L", "Open a TOML preset", dialogs.load_preset)
         add("save", "Save settings…", "Ctrl+S", "Write a TOML preset, which --config takes too", dialogs.save_preset)
@@ -100,6 +95,7 @@ class Actions:
         add("find", "Find radios", "Ctrl+F", "Search USB and the network", lambda: send("find_radios"))
         add("last", "Open the last radios", "Ctrl+B", "With their settings, not transmitting", window.open_last_radios)
         add("reconnect", "Reconnect", "", "Open the radios again, and keep the counts", lambda: send("reconnect"))
+        add("calibrate", "Calibrate…", "", "Measure the radios' crystals, DC and IQ balance", window.dialogs.calibrate)
         menu.addSeparator()
         add("defaults", "Default settings", "", "The simulator as at first", lambda: window.open_link(LinkSettings()))
 
@@ -115,9 +111,7 @@ class Actions:
             action.setChecked(not dock.isHidden())
             dock.visibilityChanged.connect(lambda _, action=action, dock=dock: action.setChecked(not dock.isHidden()))
         menu.addSeparator()
-        light = self._add(
-            menu, "light", "Light theme", "Ctrl+D", "Switch between dark and light", self._set_light, True
-        )
+        light = self._add(menu, "light", "Light theme", "Ctrl+D", "Light or dark", self._set_light, True)
         light.setChecked(window.look.name == "light")
         self._add(menu, "full", "Full screen", "F11", "For an audience", self._switch_full_screen)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from PyQt5.QtWidgets import QFileDialog, QInputDialog
 
+from rxapp.errors import RxappError
 from rxapp.gui.plot import Panel
 from rxapp.presets import load_preset, save_preset
 from rxapp.recordings.options import EXTENSIONS
@@ -52,15 +53,37 @@ class Dialogs:
             (panel.save_png if kind == "png" else panel.save_csv)(path)
             self._window.note.say(f"Saved {path}")
 
-    def record(self, on: bool) -> None:
+    def record(self, on: bool, only_failed: bool = False) -> None:
         name = time.strftime("rxapp-%Y%m%d-%H%M%S.sigmf-meta")
         path = self.ask("Record to", "SigMF (*.sigmf-meta)", name) if on else None
-        self._window.client.send("record", path)
+        self._window.client.send("record", path, only_failed)
 
     def save_case(self) -> None:
-        name = time.strftime("case-%Y%m%d-%H%M%S.sigmf-meta")
-        self._window.client.send("hold_case")  # the seconds before the click, however long the dialog takes
-        self._window.client.send("save_case", self.ask("Save in a folder of cases", "SigMF (*.sigmf-meta)", name))
+        """One click, once the folder is known."""
+        window = self._window
+        window.client.send("hold_case")  # the seconds before the click, however long the dialog takes
+        if not (window.appearance.cases and Path(window.appearance.cases).is_dir()):
+            window.appearance.cases = ""
+            self.choose_cases_folder()
+        window.client.send("save_case", Path(window.appearance.cases) if window.appearance.cases else None)
+
+    def choose_cases_folder(self) -> None:
+        appearance = self._window.appearance
+        start = appearance.cases or appearance.folder
+        appearance.cases = QFileDialog.getExistingDirectory(self._window, "Folder of cases", start) or appearance.cases
+
+    def calibrate(self) -> None:
+        """The dialog runs the radios in a process of its own, so the link lets go of them first."""
+        from rxapp.gui.calibration import CalibrationDialog
+
+        window = self._window
+        if window.settings.rx_radio.startswith("file:"):
+            raise RxappError("a recording cannot be calibrated; choose a transmitter and a receiver first")
+        window.release_radios()
+        dialog = CalibrationDialog(window.settings, window.look, window)
+        dialog.exec()
+        dialog.deleteLater()
+        window.open_link(window.settings.updated(dialog.changes))
 
     def add_tracker(self) -> None:
         """The one way in which the window runs a file: the user has chosen it, here."""

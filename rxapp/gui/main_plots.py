@@ -132,28 +132,14 @@ class OffsetInFrame(_OffsetPanel):
 
 
 class _TimeLine:
-    """A plot's axis of link time, with a line at each change of the settings."""
+    """A plot's axis of link time, with a line at each change of the settings, and its name where that fits."""
 
     def __init__(self, plot: Plot) -> None:
         self._plot = plot
-        self.marks: dict[tuple[Mark, str], pg.InfiniteLine] = {}
+        self.marks: dict[tuple[Mark, str], tuple[pg.InfiniteLine, pg.TextItem]] = {}
 
-    def follow(self, history: History, with_text: bool) -> Range:
+    def follow(self, history: History) -> Range:
         """Returns the range to show, which grows in steps."""
-        colour = self._plot.look.theme.muted
-        wanted = [(mark, colour) for mark in history.marks]
-        for key in self.marks.keys() - set(wanted):
-            self._plot.vb.removeItem(self.marks.pop(key))
-        for key in set(wanted) - self.marks.keys():
-            self.marks[key] = line = pg.InfiniteLine(key[0].seconds, pen=pg.mkPen(colour, dash=[2, 3]))
-            if with_text:
-                line.label = pg.InfLineLabel(line, _braced(key[0].text), color=colour)
-                line.label.anchors = [(0, 0), (1, 0)]
-                line.label.setPosition(1.0)
-            self._plot.vb.addItem(line, ignoreBounds=True)
-        for key in wanted[:-1] if with_text else ():  # the texts would overlap
-            self.marks[key].label.hide()
-
         end = 1.25 ** math.ceil(math.log(history.seconds, 1.25)) if history.seconds > 0 else 1.0
         axis = Axis("Time (ms)", "seconds", 1e3) if end < 0.5 else _LINK_TIME
         if axis != self._plot.axis_x:
@@ -161,10 +147,27 @@ class _TimeLine:
             self._plot.label_axis("bottom", axis)
         return 0.0, end
 
+    def show_marks(self, history: History) -> None:
+        view, colour = self._plot.vb, self._plot.look.theme.muted
+        wanted = [(mark, colour) for mark in history.marks]
+        for key in self.marks.keys() - set(wanted):
+            for item in self.marks.pop(key):
+                view.removeItem(item)
+        for key in set(wanted) - self.marks.keys():
+            line = pg.InfiniteLine(key[0].seconds, pen=pg.mkPen(colour, dash=[2, 3]))
+            self.marks[key] = line, pg.TextItem(key[0].text, colour)
+            for item in self.marks[key]:
+                view.addItem(item, ignoreBounds=True)
 
-def _braced(text: str) -> str:
-    """pyqtgraph takes a line's label as a format."""
-    return text.replace("{", "{{").replace("}", "}}")
+        (start, end), (_, top) = view.viewRange()
+        free_until = end
+        for key in reversed(wanted):
+            text, seconds = self.marks[key][1], key[0].seconds
+            width_s = text.boundingRect().width() * (end - start) / max(view.width(), 1)
+            left = min(seconds, end - width_s) if key is wanted[-1] else seconds
+            text.setPos(left, top)
+            text.setVisible(left + width_s <= free_until * 1.001)
+            free_until = left
 
 
 class OffsetOverTime(_OffsetPanel):
@@ -178,7 +181,8 @@ class OffsetOverTime(_OffsetPanel):
         theme = self.look.theme
         traces = [Trace(n, seconds, columns[n], self.look.colour(n), "dots") for n in reversed(names) if n in columns]
         traces += [Trace(kind, seconds, columns[kind], theme.text, "thin") for kind in YARDSTICKS if kind in columns]
-        self.plot.draw(traces, self.time.follow(history, with_text=True))
+        self.plot.draw(traces, self.time.follow(history))
+        self.time.show_marks(history)
         self.set_key([(kind, theme.text, "thin") for kind in YARDSTICKS if kind in columns])
 
 
@@ -207,6 +211,7 @@ class BitErrors(Panel):
                     label = f"{name} {kind}{' bound' * bound}"
                     few = np.count_nonzero(np.isfinite(values)) < 2
                     traces.append(Trace(label, seconds, values, self.look.colour(name), "dots" if few else style))
-        self.plot.draw(traces, self.time.follow(history, with_text=False))
+        self.plot.draw(traces, self.time.follow(history))
+        self.time.show_marks(history)
         colour = self.look.colour(names[0]) if len(names) == 1 else self.look.theme.text
         self.set_key([("raw", colour, "dashed"), ("decoded", colour, "line"), ("bound", colour, "dotted")])

@@ -26,6 +26,8 @@ class Appearance:
     """Both in hexadecimal, as Qt saves them."""
     folder: str = ""
     """Where the file dialogs start."""
+    cases: str = ""
+    """The folder that regression cases go to."""
 
 
 class Memory:

@@ -1,15 +1,16 @@
 """The window: it turns what the user does into commands, and shows the link's messages."""
 
+import itertools
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import QByteArray, QSize, Qt
+from PyQt5.QtCore import QByteArray, QSize, Qt, QTimer
 from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PyQt5.QtWidgets import QMainWindow, QProgressBar, QStatusBar, QWidget
 
-from rxapp.bench.demos import Demo
+from rxapp.bench.demos import TURN_S, Demo
 from rxapp.bench.live.changes import changed
 from rxapp.bench.live.history import Mark
 from rxapp.bench.live.messages import Found, Inspected, Note, Opened, Playback, Status
@@ -26,7 +27,7 @@ from rxapp.gui.memory import Memory
 from rxapp.gui.readouts import OnAir, Readouts, SourceLine, StageStrip, load_text
 from rxapp.gui.reporting import Reporter
 from rxapp.gui.theme import Look
-from rxapp.gui.widgets import Label, Line, column
+from rxapp.gui.widgets import Label, Line, column, short_name
 from rxapp.settings import LinkSettings
 
 log = logging.getLogger(__name__)
@@ -43,7 +44,7 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self.message, self.note, self.load = MessageBar(), Line(), Label(tone="muted")
         self.progress = QProgressBar()
-        self._reporter = Reporter(self._show_note)
+        self.reporter = Reporter(self.show_note)
         self._memory = Memory()
         self.appearance = self._memory.appearance()
         self.settings = settings or self._memory.settings(real=False) or LinkSettings()
@@ -55,6 +56,9 @@ class Window(QMainWindow):
         self.controls, self.display, self.playback = Controls(self.look), Display(self.look), PlaybackBar()
         self.dialogs = Dialogs(self)
         self._story = ""
+        self._turns: Iterator[Mapping[str, Any]] = iter(())
+        self.turn_timer = QTimer(self)
+        self.turn_timer.setInterval(round(1000 * TURN_S))
         self._arrange()
         self.commands = Actions(self)
         self._connect()
@@ -71,6 +75,7 @@ class Window(QMainWindow):
         """Start afresh, with any real transmitter off. `story` says what to look at."""
         self._remember_settings()
         self.settings, self._story = settings, story
+        self.turn_timer.stop()
         self.message.hide()
         self.client.send_muting("open", settings)
         self._show_status()
@@ -86,12 +91,20 @@ class Window(QMainWindow):
 
     def show_demo(self, demo: Demo) -> None:
         self.open_link(demo.settings, demo.story)
+        if demo.turns:
+            self._turns = itertools.cycle([*demo.turns[1:], demo.turns[0]])
+            self.turn_timer.start()
 
     def start_or_stop(self) -> None:
         if self.running:
             self.client.send_muting("stop")
         else:
             self.open_link(self.settings, self._story)
+
+    def release_radios(self) -> None:
+        """End the link's process, and wait for it."""
+        self.client.close()
+        self._show_status()
 
     def change(self, changes: Mapping[str, Any]) -> None:
         """Settings by dotted name. They apply at once."""
@@ -104,6 +117,7 @@ class Window(QMainWindow):
             self.open_link(settings)
             return
         self.settings = settings
+        self.turn_timer.stop()  # the user has taken over from a demo
         self.message.hide()
         self.client.send("apply", settings, ", ".join(self._described(*change) for change in changes.items()))
         self._show_status()
@@ -147,7 +161,7 @@ class Window(QMainWindow):
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self.hide()
         self.client.close()
-        self._reporter.close()
+        self.reporter.close()
         self.appearance.geometry = self.saveGeometry().data().hex()
         self.appearance.docks = self.display.saveState().data().hex()
         self._remember_settings()
@@ -181,7 +195,7 @@ class Window(QMainWindow):
                 case Found():
                     self._show_found(message)
                 case Note():
-                    self._show_note(message)
+                    self.show_note(message)
         self.display.redraw()
 
     def _take_update(self, update: Update) -> None:
@@ -200,7 +214,7 @@ class Window(QMainWindow):
         lead = "Choose under Transmitter and Receiver:\n" if found.radios else ""
         self.message.say(lead + found.report, "" if found.radios else "warning")
 
-    def _show_note(self, note: Note) -> None:
+    def show_note(self, note: Note) -> None:
         text = note.text[:1].upper() + note.text[1:]
         if note.level < logging.WARNING:
             self.note.say(text)
@@ -229,9 +243,17 @@ class Window(QMainWindow):
         self.strip.show_readings(readings, idle_transmitter=bool(status.transmitter and not status.transmitting))
         self.source.show_readings(readings)
 
+    def _next_turn(self) -> None:
+        readings = self.display.readings
+        if self.running and self.client.settled and not self.display.paused and readings and readings.recent:
+            self.change(next(self._turns))
+            self.turn_timer.start()
+
     def _described(self, name: str, value: Any) -> str:
         field = self.controls.fields.get(name)
-        return f"{label_for(name)} {shown(field.parameter, field.parameter.checked(value)) if field else value}"
+        if field is None or name == "waveform":
+            return ", ".join(map(short_name, str(value).split(",")))
+        return f"{label_for(name)} {shown(field.parameter, value)}"
 
     def _remember_settings(self) -> None:
         try:
@@ -267,10 +289,11 @@ class Window(QMainWindow):
 
     def _connect(self) -> None:
         send = self.client.send
+        self.turn_timer.timeout.connect(self._next_turn)
         self.client.arrived.connect(self._take)
         self.on_air.stop_wanted.connect(lambda: self.transmit(False))
         self.controls.changed.connect(self.change)
-        self.controls.refused.connect(lambda reason: self._show_note(Note(reason, logging.WARNING)))
+        self.controls.refused.connect(lambda reason: self.show_note(Note(reason, logging.WARNING)))
         self.controls.find_wanted.connect(lambda: send("find_radios"))
         self.controls.gain_search_wanted.connect(lambda: send("search_gain"))
         self.controls.tracker_file_wanted.connect(self.dialogs.add_tracker)

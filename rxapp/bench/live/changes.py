@@ -6,6 +6,8 @@ from typing import Any
 from rxapp.settings import NO_RADIO, SIMULATED, LinkSettings
 from rxapp.trackers.registry import tracker_class, why_not
 
+_OF_A_FILE = ("replay.", "waveform", "sample_rate_hz")
+
 
 def changed(settings: LinkSettings, changes: Mapping[str, Any]) -> LinkSettings:
     changes = dict(changes)
@@ -28,6 +30,6 @@ def _with_radios(settings: LinkSettings, changes: dict[str, Any]) -> dict[str, A
             elif radios[role].startswith("file:") or (radios[role] != NO_RADIO and radios[other] == SIMULATED):
                 radios[other] = NO_RADIO
     defaults: dict[str, Any] = {f"{role}_gain_db": None for role in radios if radios[role] != before[role]}
-    if radios["rx"] != before["rx"]:  # and how one file is read says nothing of the next
-        defaults |= {f"replay.{name}": value for name, value in LinkSettings().replay.values().items()}
+    if radios["rx"] != before["rx"] and radios["rx"].startswith("file:"):  # the last link says nothing of a file
+        defaults |= {name: value for name, value in LinkSettings().values().items() if name.startswith(_OF_A_FILE)}
     return defaults | changes | radios

@@ -5,15 +5,18 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from rxapp.bench import doctor
 from rxapp.bench.link import Link
 from rxapp.bench.live import player
 from rxapp.bench.live.history import Mark
+from rxapp.bench.live.keeping import Keeper
 from rxapp.bench.live.messages import Command, Found, Inspected, Note, Opened, State, Status, explain
 from rxapp.bench.live.monitor import Monitor
+from rxapp.bench.warm_up import warm_up
 from rxapp.errors import RadioError, RxappError
 from rxapp.radios.replay import ReplaySource
 from rxapp.settings import LinkSettings
@@ -21,8 +24,15 @@ from rxapp.settings import LinkSettings
 log = logging.getLogger(__name__)
 
 UPDATES_PER_S = 30
-_MAX_IN_FLIGHT = 3
+MAX_IN_FLIGHT = 3
+"""Updates that the window has not taken yet. Beyond them, updates are dropped and the link runs on."""
 _NAP_S = 0.01
+
+
+class _Run(NamedTuple):
+    link: Link
+    monitor: Monitor
+    keeper: Keeper
 
 
 class Session:
@@ -32,10 +42,11 @@ class Session:
         self._send = send
         self._settings = LinkSettings()
         self._state: State = "stopped"
-        self._link: Link | None = None
-        self._monitor: Monitor | None = None
-        self._search: threading.Thread | None = None
+        self._run: _Run | None = None
+        self._warm: set[tuple[str, str]] = set()
+        self._jobs: dict[str, threading.Thread] = {}
         self._paused = False
+        self._reconnected = False  # so the next start of the transmitter keeps the counts
         self._done = self._in_flight = self._dropped = 0
         self._update_due = self._step_due = 0.0
         self._speeds: dict[str, float] = {}  # of the last recording, by its name
@@ -57,8 +68,8 @@ class Session:
         self._send_status()
 
     def step(self) -> None:
+        link, _, keeper = self._opened()
         try:
-            link = self._open_link()
             if (early_s := self._step_due - time.monotonic()) > 0:
                 time.sleep(min(early_s, _NAP_S))
             elif replay := self._replay:
@@ -70,34 +81,45 @@ class Session:
                 link.transmit(False)
                 self._state = "ended"
                 self._send_update(complete=True)
-                self._send_status()
             elif (now := time.monotonic()) >= self._update_due:
                 self._update_due = max(self._update_due + 1 / UPDATES_PER_S, now - 1 / UPDATES_PER_S)
                 self._send_update()
+            if link.ended or (keeper.recorder and keeper.recorder.fault):
+                keeper.stop_recording()
+                self._send_status()
         except Exception as error:
-            self._fail(error)
+            self._fail()
+            self._report(error)
 
-    def close(self) -> None:
-        """Release the radios. The results stay."""
-        self._state = "stopped"
-        if self._link:
-            self._link.close()
+    def close(self, state: State = "stopped") -> None:
+        """Release the radios, and finish any recording. The results stay."""
+        self._state = state
+        if run := self._run:
+            with ExitStack() as closing:
+                closing.callback(run.keeper.stop_recording)
+                closing.callback(run.link.close)
+                run.link.transmit(False)
+                self._send_status()  # at once, as the window waits to hear that the transmitter is off
 
     # The commands.
 
     def open(self, settings: LinkSettings) -> None:
         with suppress(RxappError):  # the last radios may be gone, which is why others are chosen
             self.close()
-        self._settings, self._link, self._monitor = settings, None, None
-        self._paused, self._dropped = False, 0
-        self._step_due = 0.0
+        self._settings, self._run, self._paused = settings, None, False
+        self._dropped, self._step_due = 0, 0.0
         self._send(Opened())
-        self._link = Link(settings, live=True)
-        self._link.live = not self._replay
-        self._link.wait = self._wait  # type: ignore[attr-defined]
-        self._settings = self._link.settings  # a recording brings its waveform
-        self._monitor = Monitor(self._link)
-        self._resume(self._link, restart=True)
+        self._send_status()
+        try:
+            link = Link(settings, live=True)
+            self._run = _Run(link, Monitor(link), Keeper(link))
+            self._settings = link.settings  # a recording brings its waveform
+            link.live, link.wait = not self._replay, self._wait
+            self._warm_up(link.settings)
+            self._resume(link, restart=True)
+        except Exception:
+            self._fail()
+            raise
 
     def stop(self) -> None:
         self.close()
@@ -105,10 +127,12 @@ class Session:
 
     def reconnect(self) -> None:
         """After a fault. The counts go on."""
-        link = self._open_link()
-        link.reconnect()
-        self._mark("reconnected")
-        self._resume(link, restart=False)
+        if self._run is None:
+            self.open(self._settings)
+        else:
+            self._run.link.reconnect()
+            self._mark("reconnected")
+            self._resume(self._run.link, restart=False)
 
     def apply(self, settings: LinkSettings, what: str) -> None:
         """`what` names the change on the plots."""
@@ -117,65 +141,85 @@ class Session:
         elif self._state != "running":
             self.open(settings)
         else:
-            link = self._open_link()
+            link = self._opened().link
+            self._warm_up(settings)
             try:
                 link.apply(settings)
+            except Exception:
+                what = "refused"
+                if link.source or link.transmitter:
+                    self._resume(link, restart=True)
+                else:
+                    self._fail()
+                raise
             finally:
-                self._restarted(what if link.settings == settings else "refused")
+                self._restarted(what)
 
     def transmit(self, on: bool) -> None:
         if on:
-            self._running_link().transmit(True)
-            self._restarted("transmitter on")
-        elif self._link and self._link.program:
-            self._link.transmit(False)
+            self._running().link.transmit(True, restart=not self._reconnected)
+            if self._reconnected:
+                self._mark("transmitter on")
+            else:
+                self._restarted("transmitter on")
+            self._reconnected = False
+        elif self._run and self._run.link.program:
+            self._run.link.transmit(False)
             self._mark("transmitter off")
 
     def restart_counts(self) -> None:
-        self._running_link().restart_counts()
+        self._running().link.restart_counts()
         self._restarted("counts restarted")
 
     def search_gain(self) -> None:
         log.info("Searching for the receive gain…")
-        gain_db = self._running_link().search_gain()
+        gain_db = self._running().link.search_gain()
         self._restarted("gain search")
         log.info("The receive gain is now %g dB.", gain_db or 0)
 
     def find_radios(self) -> None:
-        """It takes seconds, so the link runs on meanwhile."""
-
         def search() -> None:
+            log.info("Searching for radios…")
             findings = list(doctor.find_radios())
             radios = [finding.text.partition("  ")[0] for finding in findings if finding.ok]
             self._send(Found(radios, "\n".join(finding.text for finding in findings)))
 
-        if not (self._search and self._search.is_alive()):
-            log.info("Searching for radios…")
-            self._search = threading.Thread(target=search, daemon=True)
-            self._search.start()
+        self._meanwhile("a search for radios", search)
 
     def pause(self, on: bool) -> None:
         self._paused = on
-        if self._monitor:
-            self._monitor.hold(on)
+        if self._run:
+            self._run.monitor.hold(on)
             if on:
                 self._send_update(complete=True)
 
     def inspect(self, number: int) -> None:
-        self._send(Inspected(self._monitor.inspect(number) if self._monitor else None))
+        self._send(Inspected(self._opened().monitor.inspect(number)))
 
     def only(self, transmitter: str) -> None:
-        if self._monitor:
-            self._monitor.only(transmitter)
-            self._mark(transmitter or "all transmitters")
-            self._send_update(complete=True)
+        self._opened().monitor.only(transmitter)
+        self._mark(transmitter or "all transmitters")
+        self._send_update(complete=True)
+
+    def record(self, path: Path | None, only_failed: bool = False) -> None:
+        if path:
+            self._running().keeper.record(path, only_failed)
+        elif self._run:
+            self._run.keeper.stop_recording()
+
+    def hold_case(self) -> None:
+        self._opened().keeper.hold_case()
+
+    def save_case(self, folder: Path | None) -> None:
+        if job := self._opened().keeper.release_case(folder):
+            self._meanwhile("saving a case", job)
 
     def seek(self, seconds: float) -> None:
         if self._state == "stopped":
             self.open(self._settings)
         if replay := self._replay:
             replay.seek(seconds)
-            self._state, self._open_link().ended, self._step_due = "running", False, 0.0
+            self._state, self._opened().link.ended, self._step_due = "running", False, 0.0
             self._mark(f"to {seconds:.4g} s")
             self._send(player.playback(replay, self._speed(replay)))
 
@@ -186,14 +230,17 @@ class Session:
         """Unlike other settings, it restarts nothing."""
         self._settings = self._settings.updated({"replay.loop": on})
         if replay := self._replay:
-            link = self._open_link()
+            link = self._opened().link
             link.settings, replay.loop = self._settings, on
             if on and link.ended:
                 self.seek(0)
 
+    # What they share.
+
     @property
     def _replay(self) -> ReplaySource | None:
-        return self._link.source if self._link and isinstance(self._link.source, ReplaySource) else None
+        source = self._run.link.source if self._run else None
+        return source if isinstance(source, ReplaySource) else None
 
     def _speed(self, replay: ReplaySource) -> float:
         return self._speeds.get(self._settings.rx_radio) or player.opening_speed(replay)
@@ -202,54 +249,74 @@ class Session:
         """In place of the link's own sleep, so that commands are heard meanwhile."""
         self._step_due = time.monotonic() + seconds
 
-    def _open_link(self) -> Link:
-        if self._link is None:
+    def _opened(self) -> _Run:
+        if self._run is None:
             raise RxappError("no link is open; press Start")
-        return self._link
+        return self._run
 
-    def _running_link(self) -> Link:
+    def _running(self) -> _Run:
         if self._state != "running":
             raise RxappError("the link is not running; press Start")
-        return self._open_link()
+        return self._opened()
+
+    def _meanwhile(self, name: str, job: Callable[[], None]) -> None:
+        """Do a job that takes seconds in a thread, while the link runs on."""
+
+        def work() -> None:
+            try:
+                job()
+            except Exception as error:
+                self._send(Note(explain(error), logging.ERROR))
+
+        if name in self._jobs and self._jobs[name].is_alive():
+            raise RxappError(f"{name} is under way; try again when it is done")
+        self._jobs[name] = threading.Thread(target=work)
+        self._jobs[name].start()
+
+    def _warm_up(self, settings: LinkSettings) -> None:
+        """Or loading a kernel would count as a tracker's CPU time, and as load to shed."""
+        needed = {(settings.waveform, name) for name in settings.tracker_names}
+        if not needed <= self._warm:
+            warm_up(settings)
+            self._warm |= needed
 
     def _resume(self, link: Link, restart: bool) -> None:
-        self._state = "running"
+        self._state, self._reconnected = "running", not restart
         if link.transmitter and link.transmitter.info.kind == "simulated":
             link.transmit(True, restart)
 
-    def _fail(self, error: Exception) -> None:
-        self._state = "failed"
+    def _fail(self) -> None:
         with suppress(RxappError):  # the fault that led here is the one to report
-            self._open_link().close()
+            self.close("failed")
         self._send_status()
-        self._report(error)
 
     def _report(self, error: Exception) -> None:
         reconnect = self._state == "failed" and isinstance(error, RadioError)
         self._send(Note(explain(error), logging.ERROR, reconnect=reconnect))
 
     def _mark(self, text: str) -> None:
-        if self._monitor:
-            self._send(Mark(self._monitor.seconds, text))
+        self._send(Mark(self._opened().monitor.seconds, text))
 
     def _restarted(self, why: str) -> None:
-        self._settings = self._open_link().settings
-        if self._monitor:
-            self._monitor.restart()
+        link, monitor, keeper = self._opened()
+        self._settings = link.settings
+        monitor.restart()
+        keeper.restart()
         self._mark(why)
 
     def _send_update(self, complete: bool = False) -> None:
-        if self._in_flight >= _MAX_IN_FLIGHT and not complete:
+        if self._in_flight >= MAX_IN_FLIGHT and not complete:
             self._dropped += 1
-        elif self._monitor:
-            self._send(dataclasses.replace(self._monitor.update(complete), dropped=self._dropped))
+        elif self._run:
+            self._send(dataclasses.replace(self._run.monitor.update(complete), dropped=self._dropped))
             self._in_flight += 1
             if replay := self._replay:
                 self._send(player.playback(replay, self._speed(replay)))
 
     def _send_status(self) -> None:
         status = Status(self._settings, self._state, self._done)
-        if link := self._link:
+        if self._run:
+            link, _, keeper = self._run
             summary = link.summary()
             status = dataclasses.replace(
                 status,
@@ -258,5 +325,6 @@ class Session:
                 source=summary.source,
                 tx_tuning=link.tx_tuning,
                 rx_tuning=link.rx_tuning if summary.source else None,
+                recording=str(keeper.recorder.path) if keeper.recorder else "",
             )
         self._send(status)
