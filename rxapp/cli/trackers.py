@@ -7,7 +7,7 @@ import click
 
 from rxapp.cli.output import print_json
 from rxapp.parameters import Parameter
-from rxapp.trackers.registry import DEFAULT_TRACKERS, tracker_class, tracker_names
+from rxapp.trackers.registry import DEFAULT_TRACKERS, tracker_class, usable_trackers
 
 
 def _line(described: Parameter) -> str:
@@ -20,12 +20,12 @@ def _line(described: Parameter) -> str:
     return f"    {described.name}={default}  {described.help}{limits}"
 
 
-@click.command(epilog="Example: rxapp trackers --json")
+@click.command(epilog="Example: rxapp trackers null-ekf ukf")
+@click.argument("names", metavar="[NAME]...", nargs=-1)
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON line for each tracker.")
-def command(as_json: bool) -> None:
-    """List the trackers, their waveforms and their parameters."""
-    for name in tracker_names():
-        cls = tracker_class(name)
+def command(names: tuple[str, ...], as_json: bool) -> None:
+    """List the trackers, their waveforms and their parameters. A NAME may be your own FILE:CLASS."""
+    for name, cls in ({name: tracker_class(name) for name in names} or usable_trackers()).items():
         summary = (inspect.getdoc(cls) or "").partition("\n")[0]
         default_for = [waveform for waveform, default in DEFAULT_TRACKERS.items() if default == name]
         parameters = cls.Parameters.parameters().values()

@@ -14,6 +14,7 @@ from tx_waveforms.numerology import Numerology
 DISTANCES = np.arange(10, 27, 2)
 BIT_ERROR_WEIGHTS = np.array([36, 211, 1404, 11633, 77433, 502690, 3322763, 21292910, 134365911])
 """beta_d of the (133, 171) code."""
+_EVENTS = 16
 
 
 class Decisions(NamedTuple):
@@ -49,10 +50,12 @@ def uncoded_ber(given: Decisions) -> Floats:
 def coded_bound(rng: np.random.Generator, given: Decisions) -> Floats:
     """[symbol]: the union bound (26), capped at 1/2. With perfect estimates it is (24).
 
-    Each symbol's error events fall on a random set of its subcarriers, with a random bit on the other axis.
+    An error event falls on a random set of subcarriers, with a random bit on each one's other axis.
+    Several such sets are averaged before the cap, which would otherwise hide the worst of them.
     """
-    chosen = rng.random(given.gain.shape).argsort(axis=1)[:, : DISTANCES[-1]]
-    gain, variance = (np.take_along_axis(values, chosen, axis=1) for values in given)
-    means = (gain * (1 + rng.choice([1j, -1j], gain.shape))).real / np.sqrt(2)
-    margins = (means.cumsum(axis=1) / np.sqrt(variance.cumsum(axis=1)))[:, DISTANCES - 1]
-    return np.minimum(ndtr(-margins) @ BIT_ERROR_WEIGHTS, 0.5)
+    count = given.gain.shape[1]
+    ranks = rng.random((count, _EVENTS, 1)).argsort(axis=0)
+    chosen = (ranks < DISTANCES).reshape(count, -1).astype(float)  # [subcarrier, event and distance]
+    means = given.gain.real @ chosen + given.gain.imag @ (chosen * rng.choice([1, -1], chosen.shape))
+    pairwise = ndtr(-means / np.sqrt(2 * given.variance @ chosen)).reshape(len(means), _EVENTS, -1)
+    return np.minimum(pairwise.mean(axis=1) @ BIT_ERROR_WEIGHTS, 0.5)

@@ -1,7 +1,5 @@
 """A study's output: figures, their numbers as CSV, and each claim against the result."""
 
-import csv
-import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rxapp.files import write_atomically
+from rxapp.recordings.export import csv_text
 from rxapp.studies.figures import Panel, png
 
 CLAIM_HEADINGS = ("Source", "Claim", "Result", "Reproduced")
@@ -49,7 +48,7 @@ class Report:
     def figure(self, name: str, title: str, *panels: Panel) -> None:
         write_atomically(self.folder / f"{name}.png", png(title, panels))
         rows = [
-            [panel.title, panel.x_label, panel.y_label, label, *(f"{number:.6g}" for number in point)]
+            [panel.title, panel.x_label, panel.y_label, label, *(float(f"{number:.6g}") for number in point)]
             for panel in panels
             for label, curve in panel.curves.items()
             for point in zip(np.asarray(panel.x), curve.value, curve.low, curve.high, strict=True)
@@ -67,7 +66,5 @@ class Report:
         parts = [*self._head, "## Claims", _markdown(CLAIM_HEADINGS, rows), *self._sections]
         write_atomically(self.folder / "report.md", "\n\n".join(parts) + "\n")
 
-    def _write_csv(self, name: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([headings, *rows])
-        write_atomically(self.folder / f"{name}.csv", text.getvalue())
+    def _write_csv(self, name: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        write_atomically(self.folder / f"{name}.csv", csv_text([headings, *rows]))

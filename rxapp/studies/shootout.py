@@ -17,7 +17,7 @@ from rxapp.studies.figures import Panel
 from rxapp.studies.report import Report
 from rxapp.studies.study import Experiment, Outcome, Results, Runs, Study
 from rxapp.trackers.plugins import is_path
-from rxapp.trackers.registry import DEFAULT_TRACKERS, tracker_class, tracker_names
+from rxapp.trackers.registry import DEFAULT_TRACKERS, tracker_class, usable_trackers
 from tx_waveforms.modulation import hard_bits
 from tx_waveforms.numerology import STANDARD_SAMPLE_RATE_HZ as RATE_HZ
 from tx_waveforms.payload import numbered_psdu, scrambler_seed_for
@@ -109,7 +109,7 @@ def trial(rng: np.random.Generator, trackers: dict[str, str], settings: dict[str
 
 
 def _entrants() -> list[str]:
-    return [name for name in tracker_names() if DEFAULT_WAVEFORM in tracker_class(name).waveforms]
+    return [name for name, cls in usable_trackers().items() if DEFAULT_WAVEFORM in cls.waveforms]
 
 
 def _edition(name: str) -> str:

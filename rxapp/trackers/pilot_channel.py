@@ -30,12 +30,12 @@ def _interpolation(numerology: Numerology) -> Samples:
     return np.array(rows, np.complex64)
 
 
-def _interpolate(frame: AcquiredFrame, at_pilots: Samples) -> Samples:
+def _interpolate(frame: AcquiredFrame, at_pilots: Samples) -> np.ndarray:
     """[symbol, bin]. Pilots too sparse for the guard interval's delays give only the change since training."""
     numerology = frame.numerology
     weights = _interpolation(numerology)
     if len(numerology.pilot_bins) * numerology.fft_size >= numerology.guard * len(numerology.used_bins):
-        return np.asarray(at_pilots @ weights, np.complex64)
+        return at_pilots @ weights
     # A faded pilot says little of the change, so each is weighted by its power.
     trained = frame.channel[numerology.pilot_bins]
     return (at_pilots * trained.conj()) @ weights * (frame.channel / (abs(trained) ** 2 @ weights + 1e-12))

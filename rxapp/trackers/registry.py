@@ -1,5 +1,6 @@
 """The trackers by name. A new one takes a file of its own and a line in `TRACKERS`."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from pkgutil import resolve_name
 from typing import Any
@@ -9,6 +10,8 @@ from rxapp.parameters import unknown_name
 from rxapp.trackers import plugins
 from rxapp.trackers.base import Tracker
 from tx_waveforms.waveform import BLOCK_OFDM, COMB, DEFAULT_WAVEFORM, SC_FDE
+
+log = logging.getLogger(__name__)
 
 TRACKERS = {
     "soft-kalman": "rxapp.trackers.soft_kalman:SoftKalman",
@@ -47,6 +50,17 @@ def tracker_class(name: str) -> type[Tracker]:
     if name not in plugins.installed():
         raise unknown_name("tracker", name, tracker_names())
     return plugins.from_entry_point(name)
+
+
+def usable_trackers() -> dict[str, type[Tracker]]:
+    """The class of each of `tracker_names`. One that fails to load is left out, with a warning."""
+    classes = {}
+    for name in tracker_names():
+        try:
+            classes[name] = tracker_class(name)
+        except SettingError as error:
+            log.warning("%s", error)
+    return classes
 
 
 def make_tracker(name: str, **parameters: Any) -> Tracker:

@@ -1,0 +1,70 @@
+"""What holds for each of the papers' trackers, through the whole receiver."""
+
+import json
+
+import numpy as np
+import pytest
+
+from rxapp import decode, make_tracker
+from rxapp.errors import SettingError
+from rxapp.trackers.cold_start import withhold_fraction
+from tests.on_air import burst
+
+ESTIMATORS = ["null-ekf", "cp", "null-music", "joint-ekf", "ukf"]
+NAMES = [*ESTIMATORS, "ls-interp", "kalman", "ar-ekf"]
+
+
+@pytest.mark.parametrize("capture", ["11a_6mbps", "11a_12mbps", "11a_24mbps", "11a_48mbps", "11n_mixed"])
+def test_each_decodes_the_usrp_captures(shared, capture):
+    path = shared / "captures" / f"usrp_n210_{capture}.cs16"
+    expected = json.loads(path.with_name("expected.json").read_text())[path.name]
+    frames = decode(np.fromfile(path, np.int16).astype(np.float32).view(np.complex64), tracker=NAMES)
+    for name in NAMES:
+        good = [frame.psdu.hex() for frame in frames if frame.tracker == name and frame.fcs_ok]
+        assert {entry["psdu_hex"] for entry in expected} <= set(good), name
+        assert len(good) >= len(expected), name
+
+
+@pytest.mark.parametrize("level_dbfs", [-80, -10])
+def test_each_decodes_29_of_30_frames_at_any_level(level_dbfs):
+    air = burst("802.11a", 30, 24, 1000, ppm=-15, snr_db=22, level_dbfs=level_dbfs)
+    frames = air.frames(NAMES)
+    for name in NAMES:
+        good = [frame for frame in frames if frame.tracker == name and frame.psdu in air.psdus]
+        assert len(good) >= 29, name
+        assert np.mean([frame.cfo_hz for frame in good]) == pytest.approx(-87e3, abs=400), name
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_decodes_noiseless_frames_of_one_symbol_and_of_the_most(name):
+    for mbps, length in ((54, 40), (6, 4095)):
+        assert burst("802.11a", 1, mbps, length, snr_db=None).good(name) == 1
+
+
+@pytest.mark.parametrize("name", ["cp", "joint-ekf", "ukf", "ls-interp", "kalman", "ar-ekf"])
+def test_comb_frames(name):
+    assert burst("comb", 10, ppm=-15, snr_db=28, multipath="hiperlan-a", seed=1).good(name) == 10
+
+
+def test_a_tracker_that_does_not_apply_says_why():
+    with pytest.raises(SettingError, match=r"null-ekf does not apply to comb frames: it needs .*; try joint-ekf"):
+        burst("comb", 1).frames("null-ekf")
+
+
+@pytest.mark.parametrize(("ppm", "whole_hz"), [(-15, 0), (26, 0), (70, 312_500)])
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_a_cold_start_converges(name, ppm, whole_hz):
+    air = burst("802.11a", 3, 6, 500, ppm=ppm, snr_db=25)
+    frames = air.frames(make_tracker(name, cold_start=True))
+    assert len(frames) == 3
+    for frame in frames:
+        assert withhold_fraction(frame.acquired).cfo_hz == pytest.approx(whole_hz, abs=1e-3)
+        assert frame.track.cfo_hz[-1] == pytest.approx(5800 * ppm, abs=1500)
+
+
+def test_a_cold_start_shows_null_ekf_converging_and_leaves_the_frame_alone():
+    air = burst("802.11a", 5, ppm=-15)
+    frames = air.frames({"cold": make_tracker("null-ekf", cold_start=True), "warm": make_tracker("null-ekf")})
+    errors = abs(np.array([frame.track.cfo_hz for frame in frames]) + 87e3)
+    assert errors[::2, 0].mean() > 20 * errors[::2, -1].mean()
+    assert errors[1::2].max() < 1000
