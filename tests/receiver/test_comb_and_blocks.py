@@ -86,6 +86,11 @@ def test_the_ib_dfe_beats_linear_equalisation_and_ofdm_in_multipath():
 
 
 @pytest.mark.parametrize("name", ALL)
+def test_no_header_is_found_in_a_body_that_multipath_has_coloured(name):
+    assert len(burst(name, 10, 12, snr_db=25, multipath="hiperlan-c", seed=1).frames()) == 10
+
+
+@pytest.mark.parametrize("name", ALL)
 def test_frames_do_not_depend_on_how_the_stream_is_cut(name):
     sent = burst(name, 3, ppm=20, snr_db=20, branches=2)
     receiver = Receiver(RATE_HZ, waveform=name)
