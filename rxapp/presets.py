@@ -39,6 +39,8 @@ def apply_stored(settings: LinkSettings, stored: Mapping[str, Any]) -> LinkSetti
             raise SettingError(f"{name} is set twice; keep one")
         if name == "tracker" and isinstance(value, list):
             value = ",".join(map(str, value))
+        if isinstance(value, int) and value.bit_length() > 64:  # too large for a float, but text is checked
+            value = str(value)
         if isinstance(value, str) and re.search(r"[\x00-\x1f]", value.strip()):
             raise SettingError(f"{name} holds a control character; put a path with backslashes in 'single quotes'")
         values[name] = value

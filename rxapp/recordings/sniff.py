@@ -1,6 +1,7 @@
 """Working out a file's format from its contents."""
 
 import math
+from itertools import islice
 from typing import IO
 
 import numpy as np
@@ -12,10 +13,12 @@ from rxapp.text import encoding_of
 
 HEAD_BYTES = 1 << 16
 _PROBES = 8
+_SEARCH_BYTES = 1 << 23
 _RUN = 256  # bytes over which the level is taken as steady
 _MIN_RUNS = 4
 _MARGIN = 0.005
 _NOISE = 0.995
+_RARE = {"cs32": 0.02, "cf32_be": 0.02, "cs16_be": 0.02}  # these must win by more
 _FOREIGN = {
     b"\x1f\x8b\x08": "compressed with gzip; unpack it",
     b"\xfd7zXZ\0": "compressed with xz; unpack it",
@@ -50,12 +53,21 @@ def _is_text(head: bytes) -> bool:
     return not controls and digits > 0 and separators > len(text) / 50 and digits + separators > len(text) / 2
 
 
-def _probes(file: IO[bytes]) -> bytes:
-    """Stretches from all through a file, each starting on a whole sample of any format."""
-    size = file_size(file)
-    if size <= _PROBES * HEAD_BYTES:
-        return read_at(file, 0, size)
-    return b"".join(read_at(file, size // _PROBES // _RUN * _RUN * n, HEAD_BYTES) for n in range(_PROBES))
+def _lively_runs(data: bytes) -> np.ndarray:
+    """[run, byte], without silence, which says nothing."""
+    runs = np.frombuffer(data, np.uint8, len(data) // _RUN * _RUN).reshape(-1, _RUN)
+    return runs[(runs[:, 16:] != runs[:, :-16]).any(axis=1)]
+
+
+def _probes(file: IO[bytes]) -> np.ndarray:
+    """The first stretch that is not silent from each part of a file. Each starts on a whole sample of any format."""
+    part = -(-file_size(file) // (_PROBES * HEAD_BYTES)) * HEAD_BYTES
+    found = [_lively_runs(b"")]
+    for start in range(0, _PROBES * part, part):
+        places = range(start, start + min(part, _SEARCH_BYTES), HEAD_BYTES)
+        stretches = (_lively_runs(read_at(file, at, HEAD_BYTES)) for at in places)
+        found += islice(filter(len, stretches), 1)
+    return np.vstack(found)
 
 
 def _cost(runs: np.ndarray, dtype: np.dtype) -> float:
@@ -65,26 +77,26 @@ def _cost(runs: np.ndarray, dtype: np.dtype) -> float:
     values = stored.astype(np.float64)
     spread = values.std(axis=1)
     level = np.sqrt(np.mean(spread**2, axis=1))[:, None, None]
+    used_bits = int(np.bitwise_or.reduce(runs.view(f"{dtype.str[0]}u{dtype.itemsize}"), axis=None))
+    step: np.ndarray | float = float(used_bits & -used_bits)  # a converter's bits may sit at the top of a longer word
     if dtype.kind == "f":
-        step = np.where(stored == 0, level, abs(values)) * np.finfo(dtype).eps * 0.7
-        tiny = (stored != 0) & (abs(stored) < np.finfo(dtype).tiny)
-        each = np.where(tiny, np.inf, np.log2(1 + math.sqrt(2 * math.pi * math.e) * level / step))
-    else:
-        each = np.log2(1 + math.sqrt(2 * math.pi * math.e) * level)
+        step = step * np.where(stored == 0, level, abs(values)) * np.finfo(dtype).eps * 0.7
+        step[(stored != 0) & (abs(np.log10(abs(values))) > 30)] = 0  # no radio makes these
+    each = np.log2(1 + math.sqrt(2 * math.pi * math.e) * level / step)
     cost = np.minimum(np.nan_to_num(each, nan=2 * bits), 2 * bits).mean(axis=(1, 2)) / bits
     # I and Q have the same power. The two halves of a longer number have not.
     lopsided = spread.max(axis=1) > 3 * spread.min(axis=1) + (dtype.kind != "f")
+    if dtype.kind == "f":  # but a real-valued file is for its reader to name
+        lopsided &= stored[:, :, 1].any(axis=1)
     return float(np.where(lopsided, np.maximum(cost, 1.1), cost).mean())
 
 
-def _raw_formats(data: bytes) -> list[str]:
-    """The raw formats that `data` may be, the likeliest first. The right one describes it in the fewest bits."""
-    runs = np.frombuffer(data, np.uint8, len(data) // _RUN * _RUN).reshape(-1, _RUN)
-    runs = runs[(runs[:, 16:] != runs[:, :-16]).any(axis=1)]  # silence says nothing
+def _raw_formats(runs: np.ndarray) -> list[str]:
+    """The raw formats that `runs` may be, the likeliest first. The right one describes them in the fewest bits."""
     if len(runs) < _MIN_RUNS:
         return []
     with np.errstate(all="ignore"):
-        costs = {name: _cost(runs, np.dtype(kind)) for name, kind in RAW_TYPES.items()}
+        costs = {name: _cost(runs, np.dtype(kind)) + _RARE.get(name, 0) for name, kind in RAW_TYPES.items()}
     limit = min(min(costs.values()) + _MARGIN, _NOISE)
     return sorted((name for name in costs if costs[name] < limit), key=costs.__getitem__)
 
@@ -94,4 +106,4 @@ def likely_formats(file: IO[bytes], head: bytes = b"") -> list[str]:
     head = head or read_at(file, 0, HEAD_BYTES)
     if evident := marked_format(head) or (_is_text(head) and "text"):
         return [evident]
-    return _raw_formats(_probes(file) if file.seekable() else head)
+    return _raw_formats(_probes(file) if file.seekable() else _lively_runs(head))

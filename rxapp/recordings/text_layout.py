@@ -5,6 +5,7 @@ import dataclasses
 import logging
 import math
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
@@ -19,6 +20,10 @@ log = logging.getLogger(__name__)
 MAX_HEADER_LINES = 1000
 _MAX_COLUMNS = 32
 _SAMPLE_LINES = 200
+_GLANCE = 4096  # characters of a long line
+_DIGIT = re.compile(r"\d")
+_SEVERAL = re.compile(r"\s*[-+\d.e]+(?:[ ,\t]+[-+\d.e]+)+\s*")
+_TOTAL = re.compile(r"^[ \"]*(?:total|sum|mean|average)\b.*", re.MULTILINE)
 _UNSIGNED = r"(?:[\d.,]*\d\.?(?:e[+-]?\d+)?|nan|inf)"
 _COMMENT = re.compile(r"(?:#(?!n/a|num!|value!|div/0!)|%|//).*")
 _UNIT = re.compile(r"(?<=[\d.nf]) ?\*? ?(?:im|i|j)(?![a-z_])")
@@ -34,9 +39,15 @@ class NoSamplesError(RecordingError):
     """The text is something else, such as a licence."""
 
 
+def _normal(text: str) -> str:
+    return unicodedata.normalize("NFKC", plain(text)).lower()
+
+
 def cleaned(text: str, is_complex: bool) -> str:
     """In lower case, without comments or brackets, and with each complex number as one word such as 1-2j."""
-    text = plain(text).lower().translate(_BRACKETS)
+    text = _normal(text).translate(_BRACKETS)
+    if "t" in text or "m" in text or "v" in text:
+        text = _TOTAL.sub("", text)
     if "#" in text or "%" in text or "//" in text:
         text = _COMMENT.sub("", text)
     if is_complex:
@@ -101,15 +112,11 @@ class Layout:
             return None
 
 
-def _has_decimal_commas(text: str, name: str) -> bool:
+def _has_decimal_commas(text: str) -> bool:
     """Between I and Q, a comma would now and then be followed by a minus sign, and never by a padding zero."""
     text = re.sub(r'",|,"|, |,$', " ", text, flags=re.MULTILINE)
     if not re.search(r"\d,\d", text) or re.search(r"\d\.\d|,[-+]|,\d+(?:e[+-]?\d+)?,", text):
         return False
-    plain_hundreds = re.search(r"(?<![\d,])\d{3}(?![\d,])", re.sub(r"(?m)^\s*\d+[;\t|]", "", text))
-    if plain_hundreds and not re.search(r"(?<!\d)0,|,(?!\d{3}(?!\d))", text):
-        example = re.findall(r"-?\d+,\d+", text)[0]
-        raise RecordingError(f"{name} has numbers such as {example}; save it without thousands separators")
     return re.search(r"-\d+,\d|,0\d|\d[;\t]\s*\d", text) is not None
 
 
@@ -148,13 +155,25 @@ def _table_columns(layout: Layout, header: list[str], rows: list[list[str]], nam
         return tuple(columns)
     if len(columns) == 1 and filled > 1:
         raise real_valued(name, "it has an index and one column of numbers")
+    if not layout.is_complex and [cell.strip() for cell in header] in (["i"], ["re"], ["real"]):
+        raise real_valued(name, "it has a column of I and none of Q")
+    if not columns:
+        return ()
     if len(columns) == filled and (filled != 3 or layout.is_complex) and (filled == 1 or len(header) != layout.width):
         if filled > 1:
             log.info("%s has %d numbers to a line; reading them in order, as one list", name, filled)
         return ()
-    if not columns:
-        raise NoSamplesError(f"{name} holds no samples as text; write I and Q in two columns, or use --format")
     raise RecordingError(f"{name} has {len(columns)} columns of numbers; keep only I and Q, or head them with I and Q")
+
+
+def _refuse_spreadsheet_styles(rows: list[list[str]], name: str) -> None:
+    """1,204 or 1.204 in a column with 512 may be a thousand times what it seems."""
+    for column in zip(*rows, strict=True):
+        cells = [cell.strip() for cell in column]
+        marked = [cell for cell in cells if "," in cell or "." in cell]
+        hundreds = any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
+        if marked and hundreds and all(re.fullmatch(r"-?[1-9]\d{0,2}([,.]\d{3})+", cell) for cell in marked):
+            raise RecordingError(f"{name} has numbers such as {marked[0]}; save it without thousands separators")
 
 
 def _is_data(layout: Layout, line: str) -> bool:
@@ -162,41 +181,54 @@ def _is_data(layout: Layout, line: str) -> bool:
     return any(cell.strip() for cell in row) and all(layout.number(cell) is not None for cell in row)
 
 
+def _as_table(layout: Layout, head: str, lines: list[str], name: str) -> Layout:
+    """`layout` with the columns of the samples, unless the lines are a list."""
+    numeric = [line for line in lines if _DIGIT.search(line)]
+    sample = numeric[len(numeric) // 2 :][:_SAMPLE_LINES]
+    if len(sample) < 2:
+        return layout
+    marks = ";\t|" + "," * (not layout.decimal_comma or any('",' in line for line in sample))
+    delimiter = next((m for m in marks if 2 * sum(m in line.strip(f" \t{m}") for line in sample) > len(sample)), "")
+    rows = [dataclasses.replace(layout, delimiter=delimiter).cells(line) for line in sample]
+    width, alike = Counter(map(len, rows)).most_common(1)[0]
+    if not 0 < width <= _MAX_COLUMNS or 2 * alike <= len(sample):
+        return layout
+    rows = [row for row in rows if len(row) == width]
+    if delimiter:
+        _refuse_spreadsheet_styles(rows, name)
+    if not layout.decimal_comma and any(_SEVERAL.fullmatch(cell) for cell in rows[0]):
+        return layout
+    table = dataclasses.replace(layout, delimiter=delimiter, width=width)
+    numbers = dataclasses.replace(table, columns=tuple(_sample_columns(table, rows)))
+    first = next((n for n, line in enumerate(lines[:MAX_HEADER_LINES]) if _is_data(numbers, line)), 0)
+    above = [line.translate(_BRACKETS).lstrip("#%/ ") for line in _normal(head).split("\n", first)[:first]]
+    headers = [table.cells(line) for line in reversed(above) if line.strip(' \t,;"')] or [[]]
+    header = next((cells for cells in headers if _named_columns(cells, width, name)), headers[0])
+    columns = _table_columns(table, header, rows, name)
+    return dataclasses.replace(table, columns=columns) if columns else layout
+
+
 def layout_of(head: str, name: str, whole: bool) -> Layout:
     """`head` is the start of the file, or the `whole` of it."""
-    if not whole:
-        head = head[: head.rfind("\n") if "\n" in head[-4096:] else max(map(head.rfind, " \t,;")) + 1]
-    raw = plain(head).lower().split("\n")
-    numeric = [line for line in cleaned(head, False).split("\n") if re.search(r"\d", line)]
+    numeric = [line for line in cleaned(head, False).split("\n") if _DIGIT.search(line)]
     # The second half is past any header, and the longest lines are past any silence.
-    later = numeric[len(numeric) // 2 :]
-    telling = "\n".join(line[:4096] for line in sorted(later, key=len)[-_SAMPLE_LINES:])
+    telling = "\n".join(line[:_GLANCE] for line in sorted(numeric[len(numeric) // 2 :], key=len)[-_SAMPLE_LINES:])
+    if "-" not in telling and len(bracketed := re.findall(r"\([\d.]+\)", head)) > 4:
+        raise RecordingError(f"{name} has numbers such as {bracketed[0]}; save negative ones with a minus sign")
     is_complex = 2 * len(_COMPLEX.findall(telling)) > telling.count("\n") + 1
-    layout = Layout(is_complex, _has_decimal_commas(telling, name))
-
     lines = cleaned(head, is_complex).split("\n")
-    sample = [line for line in lines if re.search(r"\d", line)][len(numeric) // 2 :][:_SAMPLE_LINES]
-    marks = ";\t|" + "," * (not layout.decimal_comma or '",' in telling)
-    delimiter = next((m for m in marks if 2 * sum(m in line.strip(f" \t{m}") for line in sample) > len(sample)), "")
-    table = dataclasses.replace(layout, delimiter=delimiter)
-    rows = [table.cells(line) for line in sample] if len(sample) > 1 else []
-    width, alike = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
-    rows = [row for row in rows if len(row) == width]
-    several_to_a_cell = rows and any(re.fullmatch(r"\s*[-+\d.e]+(?:[ ,\t]+[-+\d.e]+)+\s*", cell) for cell in rows[0])
-    if 0 < width <= _MAX_COLUMNS and 2 * alike > len(sample) and (layout.decimal_comma or not several_to_a_cell):
-        table = dataclasses.replace(table, width=width)
-        numbers = dataclasses.replace(table, columns=tuple(_sample_columns(table, rows)))
-        first = next((n for n, line in enumerate(lines[:MAX_HEADER_LINES]) if _is_data(numbers, line)), 0)
-        above = [line.translate(_BRACKETS).lstrip("#%/ ") for line in raw[:first] if line.strip(' \t,;"')]
-        headers = [table.cells(line) for line in above[::-1]]
-        header = next((h for h in headers if width == 1 or _named_columns(h, width, name)), headers[0] if above else [])
-        if columns := _table_columns(table, header if len(header) > 1 else [], rows, name):
-            layout = dataclasses.replace(table, columns=columns)
+    layout = _as_table(Layout(is_complex, _has_decimal_commas(telling)), head, lines, name)
 
+    before = ""
     for n, line in enumerate(lines[:MAX_HEADER_LINES]):
-        numbered_by_pandas = line in (",0", ",0,1") or (line == "0,1" and "." in telling and n == 0)
-        if not numbered_by_pandas and _is_data(layout, line[: layout.last_break(line[:4096])] if line[4096:] else line):
+        if not layout.columns and (len(line) > _GLANCE or not (whole or lines[n + 1 :])):
+            line = line[: layout.last_break(line[:_GLANCE])]
+        numbered_by_pandas = line in (",0", ",0,1") or (line == "0,1" and "." in telling and not before)
+        if not numbered_by_pandas and _is_data(layout, line):
+            if re.match(r"\W*\d", before) or re.search(r"\d\.\d+\W+\d", before):
+                log.warning("%s starts with %r, which is taken for a heading and left out", name, before.strip()[:40])
             return dataclasses.replace(layout, first_line=n + 1)
+        before = before if numbered_by_pandas or not line.strip() else line
     raise NoSamplesError(
         f"{name} holds no samples as text in its first {MAX_HEADER_LINES:,} lines; "
         "write I and Q in two columns, or use --format"

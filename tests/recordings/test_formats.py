@@ -110,7 +110,7 @@ WRITERS = {
     "apart.mat": mat(lambda c: {"I": c.samples.real, "Q": c.samples.imag}),
     "struct.mat": mat(lambda c: {"rx": {"sampleRate": 20e6, "data": c.samples}}, do_compression=True),
     "text.csv": lambda path, c: np.savetxt(path, c.steps / 128, delimiter=","),
-    "text.dat": lambda path, c: np.savetxt(path, c.steps / 128, "%g"),
+    "text.dat": lambda path, c: np.savetxt(path, c.steps / 128, "%.9g"),
 }
 
 

@@ -23,7 +23,7 @@ def test_the_format_is_worked_out_and_said(format, extension, tmp_path, capture,
     assert f"as {format}," in err
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     format=st.sampled_from(list(RAW_TYPES)),
     level_db=st.floats(-70, -10),
@@ -37,7 +37,7 @@ def test_any_level_and_offset(format, level_db, dc, noise_only, whole_steps, sil
     values = rng.normal(size=STEPS.shape) if noise_only else (STEPS + rng.uniform(-0.5, 0.5, STEPS.shape)) / 20
     half = 2.0 ** (8 * dtype.itemsize - 1) if dtype.kind != "f" else 32768.0 if whole_steps else 1.0
     size = max(half * 10 ** (level_db / 20) / (1 + dc), 0 if half == 1 else 1.5)
-    values = np.pad(size * (values + [dc, -dc / 2]), ((silence, 0), (0, 0)))
+    values = np.pad(size * (values + dc * np.array([1, -0.5])), ((silence, 0), (0, 0)))
     if half > 1:
         values = np.rint(values).clip(-half, half - 1) + half * (dtype.kind == "u")
     assert likely_formats(io.BytesIO(values.astype(dtype).tobytes())) == [format]

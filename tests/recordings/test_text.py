@@ -48,6 +48,8 @@ FORMS = {
     "R": rows('"{n}" {i} {q}', '"Q" "I"\n').replace('"Q" "I"', '"I" "Q"'),
     "title": rows("{i},{q}", "Capture 3 of 2024-01-01\nSample rate,20000000\n,\nI,Q\n", "\n,\nEnd of data\n"),
     "comments": rows("{i} {q}  # a note", "% 1 2\n# I Q\n"),
+    "total": rows("{n},{i},{q}", "n,I,Q\n", "\nTotal,1.5,2.5\n"),
+    "c array": rows("{i},\n{q},", "const float iq[] = {\n", "\n};\n"),
     "one line": rows("{i}, {q}", end=", "),
     "one line of pairs": rows("{i},{q}", end=" "),
     "one column": rows("{i}\n{q}", "value\n"),
@@ -115,6 +117,12 @@ def test_a_missing_value_keeps_its_place(missing, tmp_path):
     assert np.array_equal(np.delete(samples, 40), np.delete(SAMPLES, 40))
 
 
+def test_a_damaged_first_row_is_not_dropped_silently(tmp_path, caplog):
+    (path := tmp_path / "x.csv").write_text("I,Q\nabout 0.5,0.25\n" + FORMS["commas"])
+    assert np.array_equal(read_all(path), SAMPLES)
+    assert "about 0.5" in caplog.text
+
+
 @pytest.mark.parametrize("form", ["index", "one line", "python"])
 def test_a_cut_file_loses_its_last_sample_only(form, tmp_path, caplog):
     content = FORMS[form]
@@ -134,7 +142,11 @@ def test_a_cut_file_loses_its_last_sample_only(form, tmp_path, caplog):
         (rows("{i},{q},{a},{q}", "I0,Q0,I1,Q1\n"), "several columns of Q"),
         (rows("{a},{q}", "magnitude,phase\n"), "phases"),
         (rows("{t},{i}"), "real-valued"),
-        ("1,204;512\n-3,100;877\n" * 20, "thousands"),
+        ("1,204;512\n877;-3,100\n" * 20, "thousands"),
+        ('"1,204",512\n877,"-3,100"\n' * 20, "thousands"),
+        ("1.204;512\n877;-3.100\n" * 20, "thousands"),
+        ("(0.5),0.25\n0.125,(0.75)\n" * 20, "minus sign"),
+        (rows("{i}", "I\n"), "real-valued"),
         ("I,Q\n", "no samples"),
         ("Dear reader,\nthis is version 2.0 of a letter.\n", "no samples"),
         ("7" * 3_000_000, "limit"),
