@@ -238,5 +238,5 @@ class History(_Tap):
         self._moments.append(moment)
         self._count += moment.block.count
         limit = min(self._seconds * moment.state.sample_rate_hz, _MAX_HISTORY / moment.state.branches)
-        while self._count > limit and len(self._moments) > 1:
+        while self._count - self._moments[0].block.count >= limit:
             self._count -= self._moments.popleft().block.count

@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import time
+import traceback
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
@@ -79,6 +80,9 @@ class Case:
                 found = compare(self.baseline, tracker, frames, baseband.width_hz, float(baseband.step))
             except RxappError as error:
                 found = Differences([str(error)])
+            except Exception as error:  # a tracker under development must not take the other cases with it
+                where = traceback.extract_tb(error.__traceback__)[-1]
+                found = Differences([f"{type(error).__name__} in {where.filename}, line {where.lineno}: {error}"])
         frames_ok = sum(frame.fcs_ok for frame in frames)
         return Outcome(self.name, tracker, frames_ok, time.perf_counter() - started, found)
 

@@ -29,10 +29,10 @@ def test_wireshark_reads_the_pcap(tmp_path, capture, decode):
     meta = write_sigmf(tmp_path / "x", samples.tobytes(), captures=captures, sample_rate=10e6)
     frames, _ = decode(meta, "--pcap", tmp_path / "x.pcap", "--tracker", "soft-kalman,pilot")
     fields = "frame.time_epoch radiotap.datarate radiotap.channel.freq radiotap.channel.flags.half wlan.seq "
-    fields += "wlan.fcs.status radiotap.flags.badfcs radiotap.db_antsignal _ws.malformed"
+    fields += "wlan.fcs.status radiotap.flags.badfcs radiotap.db_antsignal llc.type"
     expected = [
-        [f"1704067200.{500_000_000 + 100 * f['start_sample']}", f"{f['rate_mbps'] / 2:g}", "5890", "1", str(n)]
-        + [str(int(n < 3)), str(int(n == 3)), str(round(f["snr_db"])), ""]
+        f"1704067200.{500_000_000 + 100 * f['start_sample']} {f['rate_mbps'] / 2:g} 5890 1 {n} "
+        f"{n < 3:d} {n == 3:d} {round(f['snr_db'])} 0x88b5".split()
         for n, f in enumerate(frames[::2])
     ]
     assert len(expected) == 4

@@ -13,9 +13,10 @@ from rxapp.errors import RecordingError
 from rxapp.recordings.opening import open_recording
 from rxapp.settings import LinkSettings
 from tests.emulated import emulated_pair, wait_until
-from tests.recordings.capture import read_all
+from tests.recordings.capture import read_all, write_sigmf
+from tx_waveforms import modulate, numbered_psdu
 
-MARGINAL = ("--mbps", 54, "--set", "sim.snr_db=17", "--set", "sim.captured=0.5")
+MARGINAL = ("--mbps", 54, "--set", "sim.snr_db=15.5", "--set", "sim.captured=0.5")
 RUN = [sys.executable, "-m", "rxapp", "run", "--sample-rate", "1M", "--json"]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
@@ -47,13 +48,26 @@ def test_a_replay_gives_what_the_live_run_gave(name, flags, tmp_path, cli, decod
     assert results(live)["frames"]
     assert results(replayed) == results(live)
     assert (tmp_path / "replay.csv").read_text() == (tmp_path / "live.csv").read_text()
-    annotated = [(a["core:sample_start"], "bad" not in a["core:label"]) for a in validated(tmp_path / name).get_annotations()]
+    annotated = [
+        (a["core:sample_start"], "bad" not in a["core:label"]) for a in validated(tmp_path / name).get_annotations()
+    ]
     assert annotated == [(frame["start_sample"], frame["fcs_ok"]) for frame in decode(tmp_path / name)[0]]
 
 
 def test_a_link_through_emulated_plutos_is_described_and_replayed(tmp_path, cli):
     with emulated_pair() as pair:
-        flags = ("--tx", pair.radios[0], "--rx", pair.radios[1], "--sample-rate", "1M", "--rx-gain", 38, "--tx-gain", -33)
+        flags = (
+            "--tx",
+            pair.radios[0],
+            "--rx",
+            pair.radios[1],
+            "--sample-rate",
+            "1M",
+            "--rx-gain",
+            38,
+            "--tx-gain",
+            -33,
+        )
         _, live, _ = cli("run", *flags, "--frequency", "915M", "--frames", 5, "--record", tmp_path / "x", "--json")
     recording = validated(tmp_path / "x")
     capture, about = recording.get_captures()[0], recording.get_global_info()
@@ -69,14 +83,23 @@ def test_a_link_through_emulated_plutos_is_described_and_replayed(tmp_path, cli)
 
 
 def test_only_the_samples_around_failed_frames_are_kept(tmp_path, cli, decode):
-    cli("run", *MARGINAL, "--frames", 200, "--record", tmp_path / "all", "--record-failed", tmp_path / "failed")
-    failed = [frame for frame in decode(tmp_path / "all")[0] if not frame["fcs_ok"]]
-    everything, kept = read_all(tmp_path / "all"), read_all(tmp_path / "failed")
-    notes = validated(tmp_path / "failed").get_annotations()
-    assert 3 < len(failed) == len(notes) < 150
-    assert len(kept) <= len(failed) * (3440 + 2 * MARGIN)
-    for frame, note in zip(failed, notes, strict=True):
-        assert np.array_equal(kept[note["core:sample_start"] :][:3400], everything[frame["start_sample"] :][:3400])
+    # Failures at the start, side by side, across a block's edge, just before a gap, and long after.
+    failing, good, gap = [100, 30_000, 32_000, 65_000, 198_915, 900_000], [15_000, 120_000, 500_000], 199_960
+    samples = np.random.default_rng(0).normal(0, 1e-3, 2 * 920_000).astype(np.float32).view(np.complex64)
+    for start in failing + good:
+        frame = modulate(numbered_psdu(start, 90)[:-4] + bytes(4) if start in failing else numbered_psdu(start, 90), 24)
+        samples[start : start + len(frame)] += frame
+    captures = [{"core:sample_start": 0}, {"core:sample_start": gap, "core:global_index": 10**6}]
+    source = write_sigmf(tmp_path / "all", samples.tobytes(), captures=captures)
+    assert cli("run", "--rx", f"file:{source}", "--record-failed", tmp_path / "failed")[0] == 0
+    near = np.zeros(len(samples), bool)
+    for start in failing:
+        near[max(start - MARGIN, 0) : start + 1040 + MARGIN] = True
+    near[gap:300_000] = False
+    assert np.array_equal(read_all(tmp_path / "failed"), samples[near])
+    starts = [note["core:sample_start"] for note in validated(tmp_path / "failed").get_annotations()]
+    assert starts == [near[:start].sum() for start in failing]
+    assert [(f["start_sample"], f["fcs_ok"]) for f in decode(tmp_path / "failed")[0]] == [(n, False) for n in starts]
 
 
 def test_changes_while_recording(tmp_path, decode):
@@ -90,7 +113,10 @@ def test_changes_while_recording(tmp_path, decode):
         assert "one sample rate" in str(recorder.fault)
         assert not link.taps
     recording = validated(tmp_path / "x")
-    assert [(c["core:frequency"], c["rxapp:rx_gain_db"]) for c in recording.get_captures()] == [(2.412e9, 0), (5.18e9, -6)]
+    assert [(c["core:frequency"], c["rxapp:rx_gain_db"]) for c in recording.get_captures()] == [
+        (2.412e9, 0),
+        (5.18e9, -6),
+    ]
     assert "rxapp:sent" not in recording.get_global_info()
     assert {frame.psdu.hex() for frame in heard} <= {frame["psdu_hex"] for frame in decode(tmp_path / "x")[0]}
 
@@ -103,7 +129,7 @@ def test_history_keeps_the_last_seconds(tmp_path):
         samples = np.concatenate([link.step().block.samples for _ in range(6)])
         path = history.save(tmp_path / "x")
     kept = read_all(path)
-    assert 20_000 < len(kept) == round(history.seconds * 1e6) <= 40_000
+    assert 40_000 <= len(kept) == round(history.seconds * 1e6) < 60_000
     assert np.array_equal(kept, samples[-len(kept) :])
     assert validated(path).get_global_field("core:datatype") == "ci16_le"
 

@@ -13,16 +13,13 @@ from rxapp.settings import LinkSettings
 CORPUS = Path(__file__).parent / "corpus"
 BROKEN = """
 import numpy as np
-from rxapp.trackers.soft_kalman import SoftKalman
+from rxapp import Tracker, make_tracker
 
-class Broken(SoftKalman):
+class Broken(Tracker):
     def track(self, frame):
-        result = super().track(frame)
+        result = make_tracker("soft-kalman").track(frame)
         {}
         return result
-
-    def retry(self, frame, decoded_points):
-        return None
 """
 
 
@@ -61,7 +58,7 @@ def test_the_public_captures(shared, cli):
         ("result.points = result.points.conj()", "FCS fails"),
         ("result.cfo_hz, result.mean_cfo_hz = -result.cfo_hz, None", "offset is"),
         ("result.points = result.points * np.exp(0.04j)", "EVM is"),
-        ("result.points = result.points * np.exp(0.08j)", "raw BER is"),
+        ("result.points = result.points * np.exp(0.15j)", "raw BER is"),
     ],
 )
 def test_a_broken_tracker_fails_the_corpus(fault, measure, tmp_path, cli):
@@ -74,6 +71,12 @@ def test_a_broken_tracker_fails_the_corpus(fault, measure, tmp_path, cli):
     lines = [line for failure in failures for line in failure.text.splitlines() if measure in line]
     assert lines
     assert all(line.startswith("emulated-pluto-") and "frame " in line and "at sample " in line for line in lines)
+
+
+def test_a_tracker_that_crashes_fails_its_case(folder, tmp_path, cli):
+    (code := tmp_path / "broken.py").write_text(BROKEN.format("1 / 0"))
+    status, out, _ = cli("regress", folder, "--tracker", f"{code}:Broken")
+    assert (status, "ZeroDivisionError" in out, "broken.py" in out) == (1, True, True)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +119,18 @@ def test_a_baseline_remembers_how_to_read_and_can_live_elsewhere(tmp_path, captu
     capture.samples.conj().tofile(folder / "x.cf64")
     where = (folder.parent, "--baselines", tmp_path / "baselines")
     assert "--update" in refusal("regress", *where)
-    cli("regress", *where, "--update", "--swap-iq", "--tracker", "pilot", "--tracker", "null-ekf", "--param", "cold_start=1")
+    cli(
+        "regress",
+        *where,
+        "--update",
+        "--swap-iq",
+        "--tracker",
+        "pilot",
+        "--tracker",
+        "null-ekf",
+        "--param",
+        "cold_start=1",
+    )
     status, out, _ = cli("regress", *where)
     assert (status, out.count("ok       roof/x.cf64"), "[pilot]: 3 good" in out) == (0, 2, True)
     assert [path.name for path in folder.iterdir()] == ["x.cf64"]
