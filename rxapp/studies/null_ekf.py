@@ -116,6 +116,8 @@ def _report_convergence(results: Results, out: Report) -> None:
     out.figure("fig1", "Fig. 1: convergence at Eb/N0 = 20 dB and fdT = 0.025", panel)
     three, twelve, one = (curves[f"L = {nulls}"][99] for nulls in (3, 12, 1))
     result = f"RMSE after 100 symbols: {three:.4f} with 3, {twelve:.4f} with 12, {one:.4f} with 1"
+    strays = results["convergence"]["L = 1"][:, 99] > 0.2**2
+    result += f", where {strays.sum()} of {len(strays)} runs are over 0.2 off"
     out.claim("Fig. 1", "3 nulls do about as well as 12", result, three.value < _CLOSE * twelve.value)
     last, batch = curves["L = 3"][-1], curves["batch search"][-1]
     result = f"RMSE after 120 symbols: {last:.4f}, against {batch:.4f}"

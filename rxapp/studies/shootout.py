@@ -52,7 +52,7 @@ class Sweep:
 
 
 SWEEPS = {
-    "snr": Sweep("White noise", "SNR, dB", "snr_db", (8, 9, 10, 12, 16, 22, 30), log_x=False),
+    "snr": Sweep("White noise", "SNR, dB", "snr_db", (6, 7, 8, 10, 12, 16, 22, 30), log_x=False),
     "doppler": Sweep(
         "HIPERLAN/2 A at 22 dB",
         "Doppler, Hz",

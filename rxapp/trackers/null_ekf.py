@@ -11,11 +11,10 @@ import numpy as np
 from rxapp.jit import kernel
 from rxapp.parameters import parameter
 from rxapp.trackers.base import AcquiredFrame, Floats, TrackResult
-from rxapp.trackers.cold_start import PaperTracker
 from rxapp.trackers.equaliser import equalise
-from rxapp.trackers.nulls import NULLS_HELP, null_subcarriers
+from rxapp.trackers.nulls import NullTracker, null_subcarriers
 from tx_waveforms.arrays import Indices, Samples
-from tx_waveforms.numerology import DOT11A, Numerology
+from tx_waveforms.numerology import Numerology
 
 _FORGETTING = 1 / 8  # per symbol, of the power measured on each null
 
@@ -69,12 +68,11 @@ def _filter(
     return estimates, variances
 
 
-class NullEkf(PaperTracker):
+class NullEkf(NullTracker):
     """A blind EKF that finds the offset from what leaks into the null subcarriers."""
 
     @dataclass(frozen=True)
-    class Parameters(PaperTracker.Parameters):
-        nulls: str = parameter("3", NULLS_HELP)
+    class Parameters(NullTracker.Parameters):
         offset_noise: float = parameter(
             1e-8, "Variance of the offset's step per symbol, in subcarriers squared", minimum=0, maximum=1
         )
@@ -84,13 +82,6 @@ class NullEkf(PaperTracker):
             minimum=1e-9,
             maximum=100,
         )
-
-        def __post_init__(self) -> None:
-            super().__post_init__()
-            null_subcarriers(self.nulls, DOT11A)
-
-    stateless = True
-    needs = "the null subcarriers of 802.11a"
 
     def follow(self, frame: AcquiredFrame) -> TrackResult:
         fixed_noise = self.parameters.measurement_noise

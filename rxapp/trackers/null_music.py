@@ -14,10 +14,10 @@ import numpy as np
 
 from rxapp.parameters import parameter
 from rxapp.trackers.base import AcquiredFrame, TrackResult
-from rxapp.trackers.cold_start import UNIFORM_STD, PaperTracker
+from rxapp.trackers.cold_start import UNIFORM_STD
 from rxapp.trackers.equaliser import equalise
-from rxapp.trackers.nulls import NULLS_HELP, null_subcarriers
-from tx_waveforms.numerology import DOT11A, Numerology
+from rxapp.trackers.nulls import NULLS_HELP, NullTracker, null_subcarriers
+from tx_waveforms.numerology import Numerology
 
 _STEP = 1 / 32
 _GRID = np.arange(-16, 17) * _STEP  # in subcarriers
@@ -33,19 +33,12 @@ def _tables(choice: str, numerology: Numerology) -> tuple[np.ndarray, np.ndarray
     return factors, slopes, np.exp(np.outer(_GRID, slopes))
 
 
-class NullMusic(PaperTracker):
+class NullMusic(NullTracker):
     """A batch search for the one offset that leaves the least power on the frame's null subcarriers."""
 
     @dataclass(frozen=True)
-    class Parameters(PaperTracker.Parameters):
+    class Parameters(NullTracker.Parameters):
         nulls: str = parameter("edges", NULLS_HELP)
-
-        def __post_init__(self) -> None:
-            super().__post_init__()
-            null_subcarriers(self.nulls, DOT11A)
-
-    stateless = True
-    needs = "the null subcarriers of 802.11a"
 
     def follow(self, frame: AcquiredFrame) -> TrackResult:
         factors, slopes, grid = _tables(self.parameters.nulls, frame.numerology)

@@ -1,12 +1,15 @@
 """Which null subcarriers a blind tracker listens to."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from rxapp.errors import SettingError
+from rxapp.parameters import parameter
+from rxapp.trackers.cold_start import PaperTracker
 from tx_waveforms.arrays import Indices
-from tx_waveforms.numerology import Numerology
+from tx_waveforms.numerology import DOT11A, Numerology
 
 NULLS_HELP = "Null subcarriers: 1 (DC), 3 (and the first at each edge), 12 (all), edges (all but DC), or like -27,27"
 
@@ -25,3 +28,16 @@ def null_subcarriers(choice: str, numerology: Numerology) -> Indices:
         listed = ",".join(map(str, nulls))
         raise SettingError(f"nulls must be {', '.join(named)}, or some of the subcarriers {listed}, not {choice!r}")
     return np.array(chosen, np.int64)
+
+
+class NullTracker(PaperTracker):
+    @dataclass(frozen=True)
+    class Parameters(PaperTracker.Parameters):
+        nulls: str = parameter("3", NULLS_HELP)
+
+        def __post_init__(self) -> None:
+            super().__post_init__()
+            null_subcarriers(self.nulls, DOT11A)
+
+    stateless = True
+    needs = "the null subcarriers of 802.11a"

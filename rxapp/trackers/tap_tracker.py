@@ -90,14 +90,11 @@ class TapTracker(PaperTracker):
         """Run the filter through the frame."""
 
     def follow(self, frame: AcquiredFrame) -> TrackResult:
-        return result_of(frame, self.filter(self.problem(frame)))
-
-
-def result_of(frame: AcquiredFrame, history: History) -> TrackResult:
-    data = slice(len(frame.training), None)
-    return TrackResult(
-        *zero_force(frame, history.spectra[data], history.responses[data]),
-        cfo_hz=frame.cfo_hz + history.states[data, 0] * frame.spacing_hz,
-        cfo_std_hz=np.sqrt(history.variances[data, 0]) * frame.spacing_hz,
-        channel=history.responses[-1] * delay_responses(-frame.delays[-1:], len(frame.channel))[0],
-    )
+        history = self.filter(self.problem(frame))
+        data = slice(len(frame.training), None)
+        return TrackResult(
+            *zero_force(frame, history.spectra[data], history.responses[data]),
+            cfo_hz=frame.cfo_hz + history.states[data, 0] * frame.spacing_hz,
+            cfo_std_hz=np.sqrt(history.variances[data, 0]) * frame.spacing_hz,
+            channel=history.responses[-1] * delay_responses(-frame.delays[-1:], len(frame.channel))[0],
+        )

@@ -1,5 +1,7 @@
 """What holds for each of the papers' trackers, through the whole receiver."""
 
+import dataclasses
+import itertools
 import json
 
 import numpy as np
@@ -68,3 +70,15 @@ def test_a_cold_start_shows_null_ekf_converging_and_leaves_the_frame_alone():
     errors = abs(np.array([frame.track.cfo_hz for frame in frames]) + 87e3)
     assert errors[::2, 0].mean() > 20 * errors[::2, -1].mean()
     assert errors[1::2].max() < 1000
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_parameter_at_its_limits_gives_finite_results(name):
+    frames = [burst("802.11a", 1, 6, 200, snr_db=snr_db).frames("preamble")[0].acquired for snr_db in (None, 3)]
+    frames.append(dataclasses.replace(frames[1], samples=frames[1].samples * (np.arange(len(frames[1].samples)) < 600)))
+    for key, described in make_tracker(name).parameters.parameters().items():
+        for value in described.choices or {described.minimum, described.maximum} - {None}:
+            for frame, cold in itertools.product(frames, (False, True)):
+                track = make_tracker(name, cold_start=cold, **{key: value}).track(frame)
+                arrays = (track.points, track.weights, track.cfo_hz, track.cfo_std_hz)
+                assert all(np.isfinite(array).all() for array in arrays if array is not None), (key, value)
