@@ -269,8 +269,9 @@ class Link:
             raise
 
     def _mute(self) -> None:
-        if self.program:
-            self._rig.mute()
+        was_on = self.program is not None
+        self._rig.mute()
+        if was_on:
             self._end_stretch()
 
     def _retune(self, transmit: bool) -> None:

@@ -31,7 +31,7 @@ class Receiving(Side):
         self._worker: Worker | None = None
         self._queue: deque[tuple[Block, Level]] = deque()
         self._capacity = 0.0
-        self._arrived = threading.Condition()
+        self._changed = threading.Condition()
         self._next_sample: int | None = None
 
     def configure(self, tuning: Tuning) -> Tuning:
@@ -61,12 +61,13 @@ class Receiving(Side):
 
     def read(self) -> tuple[Block, Level] | None:
         """None after a wait in vain. A fault is raised once all that came before it has been read."""
-        with self._arrived:
-            if not self._arrived.wait_for(lambda: self._queue, _WAIT_S):
+        with self._changed:
+            if not self._changed.wait_for(lambda: self._queue, _WAIT_S):
                 if self._worker:
                     self._worker.check()
                 return None
             block, level = self._queue.popleft()
+            self._changed.notify()
         gap = self._next_sample is not None and (block.gap_before or block.first_sample != self._next_sample)
         self._next_sample = block.end_sample
         return dataclasses.replace(block, gap_before=gap), level
@@ -98,13 +99,16 @@ class Receiving(Side):
                 first_sample = self._timeline.place(chunk, rate_hz, time.monotonic())
                 block = conversion.process(Block(chunk.samples, first_sample, chunk.gap_before))
                 if block.count:
-                    self._put(block, measure_level(chunk.samples))
+                    self._put(block, measure_level(chunk.samples), chunk.samples.shape[-1] / rate_hz)
 
-    def _put(self, block: Block, level: Level) -> None:
-        """A reader that falls behind loses the older half at once: one gap, and not one before every block."""
-        with self._arrived:
-            if sum(queued.count for queued, _ in self._queue) > self._capacity:
+    def _has_room(self) -> bool:
+        return sum(block.count for block, _ in self._queue) <= self._capacity
+
+    def _put(self, block: Block, level: Level, duration_s: float) -> None:
+        """A reader slower than real time loses the older half at once: one gap, and not one before every block."""
+        with self._changed:
+            if not self._changed.wait_for(self._has_room, duration_s):
                 for _ in range(len(self._queue) // 2 + 1):
                     self._queue.popleft()
             self._queue.append((block, level))
-            self._arrived.notify()
+            self._changed.notify()

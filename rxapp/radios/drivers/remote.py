@@ -117,7 +117,7 @@ class RemoteSource(_RemoteRadio, Source):
 
 
 class RemoteTransmitter(_RemoteRadio, Transmitter):
-    """Repeats a cycle of the program wherever there is one, since that cannot run dry. Otherwise it streams."""
+    """Repeats a cycle of the program wherever there is one, since that needs no feeding. Otherwise it streams."""
 
     _direction = "tx"
 

@@ -3,7 +3,7 @@
 import ctypes
 import ctypes.util
 import sys
-from importlib import import_module, metadata
+from importlib import import_module
 from types import ModuleType
 
 from rxapp.errors import RadioError
@@ -44,6 +44,8 @@ def explain(pyadi: str | None, binding: str | None, library: tuple[int, int] | N
 
 
 def _package_version(name: str) -> str | None:
+    from importlib import metadata
+
     try:
         return metadata.version(name)
     except metadata.PackageNotFoundError:
