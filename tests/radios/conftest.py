@@ -22,7 +22,7 @@ def soapy(tmp_path_factory):
     require(ctypes.util.find_library("SoapySDR") and shutil.which("c++"), "needs libsoapysdr-dev and a compiler")
     folder = tmp_path_factory.mktemp("soapy")
     source = Path(__file__).with_name("soapy_module.cpp")
-    command = ["c++", "-std=c++17", "-shared", "-fPIC", source, "-o", folder / "librxapptest.so", "-lSoapySDR"]
+    command = ["c++", "-std=c++17", "-O1", "-shared", "-fPIC", source, "-o", folder / "librxapptest.so", "-lSoapySDR"]
     built = subprocess.run(command, capture_output=True, text=True)
     require(built.returncode == 0, f"the SoapySDR module does not build: {built.stderr}")
 

@@ -8,6 +8,7 @@
 //   fault=overflow|jump|abrupt   loses every fourth buffer, and says so by code, by timestamp alone or by flag
 //   fault=crash|hang|silent|error|throw   at the fourth buffer received
 //   fault=stall                  takes no more samples after the fourth buffer sent
+//   fault=underflow              says that its transmitter ran dry
 //   fault=mistune                tunes no higher than 1.7 GHz, and does not say so
 
 #include <SoapySDR/Device.hpp>
@@ -31,7 +32,7 @@ using SoapySDR::RangeList;
 using std::string;
 using std::to_string;
 
-constexpr size_t MTU = 16384, LONGEST_TRANSFER = 5000;
+constexpr size_t TX_MTU = 131072, RX_MTU = 16384, LONGEST_TRANSFER = 7000;
 const string PHY = "iio:device0", DATA[] = {"iio:device2", "iio:device3"};
 const string PATH[] = {PHY + " OUTPUT voltage0 ", PHY + " INPUT voltage0 "};
 const string LO[] = {PHY + " OUTPUT altvoltage1 ", PHY + " OUTPUT altvoltage0 "};
@@ -127,14 +128,14 @@ public:
         return reinterpret_cast<SoapySDR::Stream *>(new Flow{direction, channels.size(), getSampleRate(direction, 0)});
     }
     void closeStream(SoapySDR::Stream *stream) override { delete &flow(stream); }
-    size_t getStreamMTU(SoapySDR::Stream *) const override { return MTU; }
+    size_t getStreamMTU(SoapySDR::Stream *stream) const override { return flow(stream).direction ? RX_MTU : TX_MTU; }
 
     int activateStream(SoapySDR::Stream *stream, int, long long, size_t) override {
         Flow &f = flow(stream);
         set(LO[f.direction] + "powerdown", "0");
         f.data = std::make_unique<Connection>(std::stoi(argument("port")));
-        f.data->ask("SET " + DATA[f.direction] + " BUFFERS_COUNT 64");
-        f.data->ask("OPEN " + DATA[f.direction] + " " + to_string(MTU) + " 00000003");
+        f.data->ask("SET " + DATA[f.direction] + " BUFFERS_COUNT 16");
+        f.data->ask("OPEN " + DATA[f.direction] + " " + to_string(getStreamMTU(stream)) + " 00000003");
         return 0;
     }
     int deactivateStream(SoapySDR::Stream *stream, int, long long) override {
@@ -166,7 +167,7 @@ public:
             for (size_t n = 0; n < count; n++)  // the second antenna is a quarter turn ahead
                 static_cast<Sample *>(buffers[channel])[n] =
                     Sample(counts[2 * n], counts[2 * n + 1]) * (channel ? Sample(0, 1) : Sample(1, 0)) / 2048.f;
-        time_ns = 1700000000000000000 + std::llround(1e9 * (f.buffers * MTU - f.held.size() / 4) / f.rate);
+        time_ns = 1700000000000000000 + std::llround(1e9 * (f.buffers * RX_MTU - f.held.size() / 4) / f.rate);
         f.held.erase(0, 4 * count);
         flags = argument("timestamps") == "yes" ? SOAPY_SDR_HAS_TIME : 0;
         if (faulty("abrupt") && f.buffers % 4 == 3 && f.held.empty()) flags |= SOAPY_SDR_END_ABRUPT;
@@ -178,19 +179,22 @@ public:
         Flow &f = flow(stream);
         if (faulty("stall") && f.buffers > 4) return usleep(timeout_us), SOAPY_SDR_TIMEOUT;
         if (++f.calls % 50 == 0) return SOAPY_SDR_TIMEOUT;
-        const size_t count = std::min({offered, MTU - f.held.size() / 4, LONGEST_TRANSFER});
-        for (size_t n = 0; n < 2 * count; n++) {
-            const int16_t value = std::lround(static_cast<const float *>(buffers[0])[n] * 2047) * 16;
-            f.held.append(reinterpret_cast<const char *>(&value), 2);
-        }
-        if (f.held.size() == 4 * MTU) {
-            f.data->ask("WRITEBUF " + DATA[f.direction] + " " + to_string(4 * MTU));
+        const size_t count = std::min({offered, TX_MTU - f.held.size() / 4, LONGEST_TRANSFER});
+        int16_t counts[2 * LONGEST_TRANSFER];
+        for (size_t n = 0; n < 2 * count; n++) counts[n] = static_cast<const float *>(buffers[0])[n] * 32767;
+        f.held.append(reinterpret_cast<const char *>(counts), 4 * count);
+        if (f.held.size() == 4 * TX_MTU) {
+            f.data->ask("WRITEBUF " + DATA[f.direction] + " " + to_string(4 * TX_MTU));
             f.data->put(f.held);
             f.data->answer();
             f.held.clear();
             f.buffers++;
         }
         return count;
+    }
+
+    int readStreamStatus(SoapySDR::Stream *, size_t &, int &, long long &, long) override {
+        return faulty("underflow") ? SOAPY_SDR_UNDERFLOW : SOAPY_SDR_NOT_SUPPORTED;
     }
 
 private:
@@ -204,7 +208,7 @@ private:
     };
     static Flow &flow(SoapySDR::Stream *stream) { return *reinterpret_cast<Flow *>(stream); }
     static void fetch(Flow &f) {
-        const long size = f.data->ask("READBUF " + DATA[f.direction] + " " + to_string(4 * MTU));
+        const long size = f.data->ask("READBUF " + DATA[f.direction] + " " + to_string(4 * RX_MTU));
         f.held = f.data->get(9 + size).substr(9);  // after the line with the mask
         f.buffers++;
     }

@@ -48,7 +48,7 @@ def test_it_opens_muted_and_raises_the_gain_last_and_lowers_it_first(pair):
 
 
 def test_an_error_anywhere_in_a_step_mutes(pair):
-    with link_on(*pair.radios) as link:
+    with link_on(*pair.radios[:1] * 2) as link:
         link.transmit(True)
         link.taps.append(lambda step: 1 / 0)
         with pytest.raises(ZeroDivisionError):
@@ -143,18 +143,18 @@ def test_an_unplugged_radio_keeps_the_results_and_can_reconnect(pair, caplog, en
     assert measured.per.errors == kept.per.errors
 
 
-def test_the_command_prints_its_results_when_a_radio_goes_silent(cli):
+def test_the_command_prints_its_results_when_a_radio_goes_away(cli):
     with emulated_pair() as pair:
         daemon, fetched = pair.daemons[1], []
         carry = daemon.carry
 
-        def carry_until_silent(count):
+        def carry_until_unplugged(count):
             fetched.append(count)
             if len(fetched) == 40:
                 daemon.close()
             return carry(count)
 
-        daemon.carry = carry_until_silent
+        daemon.carry = carry_until_unplugged
         flags = ["--tx", pair.radios[0], "--rx", pair.radios[1], "--sample-rate", "1M", "--tracker", "pilot"]
         status, output, errors = cli("run", *flags, "--rx-gain", 45, "--json")
         assert pair.plutos[0].state.muted

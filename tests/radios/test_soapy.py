@@ -42,7 +42,8 @@ def test_a_pluto_pairs_with_a_device_that_must_resample(pair, soapy, soapy_end):
     ("fault", "timestamps"), [("overflow", "no"), ("overflow", "yes"), ("jump", "yes"), ("abrupt", "no")]
 )
 def test_lost_samples_are_a_counted_gap(pair, soapy, fault, timestamps):
-    with link_on(pair.radios[0], soapy(pair, 1, fault=fault, timestamps=timestamps), rx_gain_db=45) as link:
+    name = soapy(pair, 0, fault=fault, timestamps=timestamps)
+    with link_on(name, name, rx_gain_db=55) as link:
         link.transmit(True)
         blocks = []
         link.taps.append(lambda step: step.block.count and blocks.append(step.block))
@@ -55,7 +56,8 @@ def test_lost_samples_are_a_counted_gap(pair, soapy, fault, timestamps):
 
 
 def test_two_receive_channels(pair, soapy):
-    with link_on(pair.radios[0], soapy(pair, 1, channels=2), branches=2) as link:
+    name = soapy(pair, 0, channels=2)
+    with link_on(name, name, branches=2) as link:
         link.transmit(True)
         frames_from(link)
         first, second = blocks_from(link.source)[0].samples
@@ -81,11 +83,12 @@ def test_a_pluto_behind_soapy_gives_snapshots_when_fast(pair, soapy):
         assert {(block.count, block.gap_before) for block in blocks_from(source, 4)[1:]} == {(MTU, True)}
 
 
-def test_one_duplex_device_serves_both_directions_however_it_is_spelt(pair, soapy):
-    name = soapy(pair, 0)
-    with link_on(name, f"soapy: port={pair.daemons[0].port}, driver=rxapptest") as link:
+def test_one_duplex_device_serves_both_directions_however_it_is_spelt(pair, soapy, caplog):
+    name = soapy(pair, 0, fault="underflow")
+    with link_on(name, f"soapy: port={pair.daemons[0].port}, fault=underflow, driver=rxapptest") as link:
         link.transmit(True)
         assert np.median([frame.cfo_hz for frame in frames_from(link)]) == pytest.approx(0, abs=20)
+    assert caplog.text.count("ran out of samples") == 1
 
 
 @pytest.mark.parametrize(
