@@ -6,7 +6,7 @@ frame that is full of errors.
 """
 
 import hashlib
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,6 +19,7 @@ STATION_ADDRESS = bytes.fromhex("027278617070")  # locally administered
 NUMBER_BITS = 32
 
 _BEFORE_SEQUENCE = bytes.fromhex("0800 0000 ffffffffffff") + 2 * STATION_ADDRESS  # data, broadcast
+_FIXED_BITS = coding.to_bits(_BEFORE_SEQUENCE)
 _LLC_SNAP = bytes.fromhex("aaaa03 000000 88b5")  # the EtherType for local experiments
 _BODY_START = len(_BEFORE_SEQUENCE) + 2 + len(_LLC_SNAP)
 MIN_TEST_LENGTH = _BODY_START + NUMBER_BITS // 8 + FCS_OCTETS
@@ -50,28 +51,11 @@ def scrambler_seed_for(number: int) -> int:
     return number % (1 << NUMBER_BITS) % coding.SCRAMBLER_PERIOD + 1
 
 
-def frame_number(psdu: bytes, seed: int = 0, *, any_scrambler: bool = False) -> int | None:
-    """The number of the test frame that `psdu` was sent as, or None where it is not one.
-
-    An error in the first seven decoded bits makes the receiver descramble with the wrong seed.
-    `any_scrambler` also tries to undo each such mistake, at 127 times the cost.
-    """
+def frame_number(psdu: bytes, seed: int = 0) -> int | None:
+    """The number of the test frame that `psdu` was sent as, or None where it is not one."""
     if not MIN_TEST_LENGTH <= len(psdu) <= MAX_LENGTH:
         return None
     bits = coding.to_bits(psdu)
-    for mistake in range(coding.SCRAMBLER_PERIOD + 1 if any_scrambler else 1):
-        number = _vote(coding.scramble(bits, mistake), seed)
-        if number is not None:
-            return number
-    return None
-
-
-@cache
-def _fixed_header() -> Bits:
-    return coding.to_bits(_BEFORE_SEQUENCE)
-
-
-def _vote(bits: Bits, seed: int) -> int | None:
     body = bits[8 * _BODY_START : -8 * FCS_OCTETS]
     copies = len(body) // NUMBER_BITS
     stamps = (body ^ _sequence(seed)[: len(body)])[: copies * NUMBER_BITS].reshape(copies, NUMBER_BITS)
@@ -82,7 +66,6 @@ def _vote(bits: Bits, seed: int) -> int | None:
     # other stations' broadcasts share a third of it.
     chi_square = float(margins @ margins) / copies
     repeats = (chi_square - NUMBER_BITS) / np.sqrt(2 * NUMBER_BITS) > _CERTAINTY
-    header_errors = np.mean(bits[: len(_fixed_header())] != _fixed_header())
-    if not (repeats or (copies < 16 and header_errors < 0.1)):
+    if not (repeats or (copies < 16 and np.mean(bits[: len(_FIXED_BITS)] != _FIXED_BITS) < 0.1)):
         return None
     return int.from_bytes(coding.to_octets((margins > 0).astype(np.uint8)), "little")

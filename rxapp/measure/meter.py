@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rxapp.measure.identify import identify
 from rxapp.measure.missed import MissedFrames, Schedule
 from rxapp.measure.ratio import Ratio
 from rxapp.receiver.frame import Frame
 from tx_waveforms.modulation import hard_bits
-from tx_waveforms.payload import MIN_TEST_LENGTH, frame_number, numbered_psdu, scrambler_seed_for
-from tx_waveforms.waveform import waveform_named
+from tx_waveforms.payload import frame_number, numbered_psdu
 
 _MEANS = ("cfo_hz", "clock_ppm", "snr_db", "evm_db")
 
@@ -72,7 +72,7 @@ class Meter:
             return None
         self._cpu_s += frame.cpu_s
         self._samples += frame.sample_count
-        number, raw = self._compare_good(frame) if frame.fcs_ok else self._compare_failed(frame)
+        number, raw = self._compare(frame)
         tally = self._other if number is None else self._test
         tally.add(frame)
         tally.raw += raw
@@ -104,35 +104,15 @@ class Meter:
             **tally.means(),
         )
 
-    def _compare_good(self, frame: Frame) -> tuple[int | None, Ratio]:
+    def _compare(self, frame: Frame) -> tuple[int | None, Ratio]:
+        """The test frame's number, if it is one, and the raw errors, if what was sent is known."""
+        received = hard_bits(frame.track.points, frame.acquired.bits_per_point)
+        if frame.sent_points is None:
+            as_expected = (frame.rate_mbps, frame.length) == self._test_mode
+            found = identify(frame, received, self.missed if as_expected else None)
+            return (found[0], Ratio.of_group(found[1], len(received))) if found else (None, Ratio())
         number = frame_number(frame.psdu)
         if number is not None and frame.psdu != numbered_psdu(number, frame.length):
             number = None
-        if frame.sent_points is None:
-            return number, Ratio()
-        return number, _raw_errors(frame, hard_bits(frame.sent_points, frame.acquired.bits_per_point))
-
-    def _compare_failed(self, frame: Frame) -> tuple[int | None, Ratio]:
-        """The number that the pace or the payload suggests, whichever fits the received bits better."""
-        if frame.length < MIN_TEST_LENGTH:
-            return None, Ratio()
-        as_expected = (frame.rate_mbps, frame.length) == self._test_mode
-        numbers = {
-            frame_number(frame.psdu),
-            self.missed.expected_number(frame.start_sample) if as_expected else None,
-        }
-        if numbers == {None} and as_expected:
-            numbers = {frame_number(frame.psdu, any_scrambler=True)}
-        waveform = waveform_named(frame.acquired.waveform)
-        best: tuple[int | None, Ratio] = None, Ratio()
-        for number in sorted(n for n in numbers if n is not None):
-            psdu = numbered_psdu(number, frame.length)
-            raw = _raw_errors(frame, waveform.channel_bits(psdu, frame.rate_mbps, scrambler_seed_for(number)))
-            if best[0] is None or raw.errors < best[1].errors:
-                best = number, raw
-        return best
-
-
-def _raw_errors(frame: Frame, sent: np.ndarray) -> Ratio:
-    received = hard_bits(frame.track.points, frame.acquired.bits_per_point)
-    return Ratio.of_group(int(np.count_nonzero(received != sent)), len(sent))
+        errors = np.count_nonzero(received != hard_bits(frame.sent_points, frame.acquired.bits_per_point))
+        return number, Ratio.of_group(int(errors), len(received))

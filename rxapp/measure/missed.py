@@ -32,6 +32,7 @@ class MissedFrames:
         self._start: int | None = None  # of the stretch
         self._end = 0
         self._last: tuple[int, int] | None = None  # the start and number of its last frame
+        self._anchor: tuple[int, int] | None = None  # the same, kept across gaps
         self._period = float(schedule.period) if schedule else None
         self._settling = schedule.settling if schedule else 0
 
@@ -42,6 +43,8 @@ class MissedFrames:
     def listen(self, first_sample: int, end_sample: int) -> None:
         if self._start is None:
             self._start = first_sample
+        if self._anchor is None and self.schedule:
+            self._anchor = first_sample, 0
         self._end = end_sample
 
     def interrupt(self) -> None:
@@ -62,6 +65,16 @@ class MissedFrames:
         cycle = self.schedule.cycle_frames if self.schedule else None
         return (self._last[1] + steps) % cycle if cycle else self._last[1] + steps
 
+    def numbers_near(self, start_sample: int, residue: int, modulus: int) -> range:
+        """The few numbers with this residue that a frame starting there may have, by a rough clock."""
+        if self.schedule and self.schedule.cycle_frames:
+            return range(residue, self.schedule.cycle_frames, modulus)
+        if self._anchor is None or self._period is None:
+            return range(0)
+        rough = self._anchor[1] + (start_sample - self._anchor[0]) / self._period
+        nearest = round((rough - residue) / modulus)
+        return range(residue + modulus * max(nearest - 3, 0), modulus * (nearest + 3), modulus)
+
     def heard(self, start_sample: int, sample_count: int, number: int) -> None:
         if self._last is not None:
             distance, advance = start_sample - self._last[0], number - self._last[1]
@@ -76,7 +89,7 @@ class MissedFrames:
         elif self.schedule and self._start is not None:
             self._closed += max(start_sample - self._start - self._settling, 0) // self.schedule.period
         self._settling = 0
-        self._last = start_sample, number
+        self._last = self._anchor = start_sample, number
 
     def _trailing(self, latency: int) -> int:
         if self.schedule is None or self._start is None:

@@ -33,6 +33,8 @@ _SHORT = dot11a.SHORT_SPECTRUM
 _USED = abs(_LONG)
 _EMPTY_IN_SHORT = (_USED * (_SHORT == 0)).astype(np.float32)
 _DATA = np.isin(np.arange(SIZE), DOT11A.data_bins).astype(np.float32)
+_PILOT_SIGNS = np.zeros(SIZE, np.float32)
+_PILOT_SIGNS[DOT11A.pilot_bins] = dot11a.PILOTS[0].real
 _SIGNAL_BINS = DOT11A.data_bins[coding.interleaver(48, 1)]
 _MBPS_OF_BITS = np.zeros(16, np.int64)
 _MBPS_OF_BITS[[int(rate.signal_bits, 2) for rate in RATES.values()]] = list(RATES)
@@ -197,9 +199,14 @@ def _with_distortion(noise: float, signal: Vec, channel: Vec) -> float:
 @helper
 def _is_rotated(spectra: Samples, row: int, channel: Vec) -> bool:
     """Whether a symbol is BPSK on the imaginary axis, which is how 802.11n and 802.11ac announce themselves."""
-    matched = load(spectra, row * SIZE, SIZE) * conj(channel) * load(_DATA, 0, SIZE)
+    matched = load(spectra, row * SIZE, SIZE) * conj(channel)
     expected = total(power(channel) * power(channel) * load(_DATA, 0, SIZE))
-    return -total((matched * matched).real) > 0.4 * expected
+    squares = total(matched * matched * load(_DATA, 0, SIZE))
+    pilots = total(matched * load(_PILOT_SIGNS, 0, SIZE))
+
+    # The pilots stay on the real axis. Without them, a drifting phase could pass for the rotation.
+    across_pilots = -(squares * np.conj(pilots * pilots)).real > 0.4 * expected * norm(pilots)
+    return across_pilots and -squares.real > 0.4 * expected
 
 
 @kernel

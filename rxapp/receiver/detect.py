@@ -21,6 +21,7 @@ THRESHOLD = 0.24
 """A preamble at 0 dB gives 0.5 +- 0.06. Noise passes about once in 100,000 samples."""
 
 _LANES = 16
+_USUAL_COLOUR = 1.25
 _MEMORY = 1 / 64  # of the background correlation, per chunk
 _DC_MEMORY = 1 / 1024
 
@@ -84,8 +85,26 @@ def _is_peak(correlations: Samples, window_energies: Singles, k: int) -> bool:
     return True
 
 
+@helper
+def _colour(samples: Samples, means: Samples, k: int, scratch: Samples) -> float:
+    """By what factor the window is narrower in band than noise or a preamble, from its short-lag correlation."""
+    energy = 0.0
+    for i in range(WINDOW + 1):
+        x = load(samples, (k - WINDOW + i) * CHUNK, CHUNK) - means[k - WINDOW + i]
+        store(scratch, i * CHUNK, x)
+        energy += total(power(x)) * WINDOW / (WINDOW + 1)
+    spread = 1.0
+    for lag in range(1, CHUNK // 2 + 1):
+        product = load(scratch, 0, CHUNK) * 0
+        for at in range(0, WINDOW * CHUNK, CHUNK):
+            product += load(scratch, at + lag, CHUNK) * conj(load(scratch, at, CHUNK))
+        spread += 2 * norm(total(product)) / energy**2
+    return max(spread / _USUAL_COLOUR, 1.0)
+
+
 @kernel
 def next_candidate(
+    samples: Samples,
     means: Samples,
     energies: Singles,
     correlations: Samples,
@@ -93,15 +112,17 @@ def next_candidate(
     first: int,
     stop: int,
     state: NDArray[np.complex128],
-) -> int:
-    """The first chunk from `first` at which a short preamble seems to end, or `stop`.
+) -> tuple[int, float]:
+    """The first chunk from `first` at which a short preamble seems to end, or `stop`; and its colour.
 
     A steady tone correlates as well as a preamble does, so a candidate must also stand out from the
-    running background of the correlation. On the way, `state` gathers the stream's DC, as the mean of
+    running background of the correlation. Narrowband interference correlates by chance more often, so the
+    threshold rises with the colour. On the way, `state` gathers the stream's DC, as the mean of
     the chunks weighted by their quietness.
     """
     background, dc_sum, dc_weight = state[_BACKGROUND], state[_DC_SUM], state[_DC_WEIGHT].real
-    k = first
+    scratch = np.empty((WINDOW + 1) * CHUNK, np.complex64)
+    k, colour = first, 1.0
     while k < stop:
         spread = energies[k] / (CHUNK * (CHUNK - 1)) + 1e-12 * norm(means[k])  # the variance of this mean
         if spread > 0:
@@ -112,10 +133,12 @@ def next_candidate(
         background += _MEMORY * change
         needed = THRESHOLD**2 * norm(window_energies[k])
         if min(norm(correlations[k]), norm(change)) > needed > 0 and _is_peak(correlations, window_energies, k):
-            break
+            colour = _colour(samples, means, k, scratch)
+            if norm(correlations[k]) > needed * colour:
+                break
         k += 1
     state[_BACKGROUND], state[_DC_SUM], state[_DC_WEIGHT] = background, dc_sum, dc_weight
-    return k
+    return k, colour
 
 
 def forget_background(state: NDArray[np.complex128]) -> None:

@@ -66,9 +66,12 @@ class Scanner:
         statistics = detect.chunk_statistics(samples)
         _, _, correlations, energies = statistics
         headers = []
-        while (k := detect.next_candidate(*statistics, k, stop, self._state)) < stop:
+        while True:
+            k, colour = detect.next_candidate(samples, *statistics, k, stop, self._state)
+            if k == stop:
+                break
             start, backoff, offset = timing.find_long_preamble(
-                samples, (k + 1) * CHUNK, complex(correlations[k]), float(energies[k]), self._max_offset
+                samples, (k + 1) * CHUNK, complex(correlations[k]), float(energies[k]), colour, self._max_offset
             )
             k += 1
             if start < 0 or base + start < self._earliest_start:

@@ -87,7 +87,7 @@ def _place_window(matches: Samples, lag: int, profile: NDArray[np.float64]) -> t
 
 @kernel
 def find_long_preamble(
-    samples: Samples, candidate: int, correlation: complex, energy: float, max_offset: float
+    samples: Samples, candidate: int, correlation: complex, energy: float, colour: float, max_offset: float
 ) -> tuple[int, int, float]:
     """Confirm the short preamble that seems to end at sample `candidate`.
 
@@ -103,7 +103,7 @@ def find_long_preamble(
     origin = candidate - SEARCH_BEFORE
 
     coarse = angle_of(correlation) / (2 * np.pi * CHUNK)
-    best, best_lag, best_offset = _THRESHOLD, -1, 0.0
+    best, best_lag, best_offset = min(_THRESHOLD * colour**0.75, 0.6), -1, 0.0
     for multiple in range(-4, 5):
         offset = coarse + multiple / CHUNK
         if multiple != 0 and abs(offset) > max_offset:

@@ -55,6 +55,13 @@ def test_frames_that_fail_or_are_never_heard_all_count():
     assert measured.raw_ber.value < 0.3  # so each frame was compared with the right number's bits
 
 
+def test_frames_that_decode_to_nonsense_still_give_the_raw_ber():
+    measured = measure(300, rate_mbps=54, **{"sim.snr_db": 10, "sim.captured": 0.05}).first
+    assert (measured.frames_ok, measured.missed) == (0, 0)
+    assert measured.ber.value > 0.4
+    assert measured.raw_ber.value == pytest.approx(uncoded_ber(6, 10), rel=0.1)
+
+
 def test_frames_sent_during_gaps_are_no_errors():
     summary = measure(400, length=100, **{"sim.captured": 0.1})
     assert summary.counts.gaps >= 3

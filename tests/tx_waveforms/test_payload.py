@@ -29,16 +29,10 @@ def test_the_number_survives_a_third_of_the_bits_being_wrong():
     assert frame_number(coding.to_octets(coding.to_bits(numbered_psdu(123456, 1000)) ^ flips)) == 123456
 
 
-def test_the_number_survives_the_wrong_descrambler_seed():
-    garbled = coding.to_octets(coding.scramble(coding.to_bits(numbered_psdu(99, 300)), 45))
-    assert frame_number(garbled) is None
-    assert frame_number(garbled, any_scrambler=True) == 99
-
-
 @pytest.mark.parametrize("length", [14, 40, 100, 1500])
 def test_other_traffic_is_not_taken_for_a_test_frame(length):
-    assert frame_number(np.random.default_rng(length).bytes(length), any_scrambler=True) is None
-    assert frame_number(bytes(length), any_scrambler=True) is None
+    assert frame_number(np.random.default_rng(length).bytes(length)) is None
+    assert frame_number(bytes(length)) is None
 
 
 def test_an_ack_has_no_transmitter_address():

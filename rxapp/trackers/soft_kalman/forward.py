@@ -12,7 +12,7 @@ Unsure decisions lower the information, so at low SNR the filters lean on the pi
 import numpy as np
 
 from rxapp.jit import helper
-from rxapp.simd.maths import LANE, SIZE, Vec, angle_of, cis, fft, phasor
+from rxapp.simd.maths import LANE, SIZE, Vec, angle_of, cis, fft, norm, phasor
 from rxapp.simd.vector import conj, join, load, power, shuffle, store, total
 from rxapp.trackers.soft_kalman import basis, phase, taps
 from rxapp.trackers.soft_kalman.basis import ORDER, SUBCARRIERS, USED_COUNT
@@ -29,6 +29,7 @@ _MAX_STRETCH = 16
 _MAX_TURN = 0.07  # radians of Doppler over a stretch
 _MIN_SHARE = 0.15  # of a known point's information that a decision is credited with, at the least
 _SLOW_DOPPLER = 0.015  # radians per symbol
+_JUMP = 14.0  # nats by which the known points must contradict the prediction to overrule it
 _NOISE_MEMORY = 24.0  # symbols
 
 
@@ -61,9 +62,10 @@ def _known_points(frame: Symbols, n: int) -> Vec:
 @helper
 def _known_phase(y: Vec, expected: Vec, noise: float, variance: float) -> tuple[float, float]:
     """The phase by the known points and the prediction, whose variance is `variance`, and its own variance."""
-    measured = angle_of(total(y * conj(expected)))
-    r = noise / (2 * total(power(expected)) + 1e-12)
-    if measured**2 > 20 * (variance + r):  # a jump, which the decisions would lock on to wrongly
+    match = total(y * conj(expected))
+    strength = 2 * np.sqrt(norm(match)) / noise + 1e-12  # the likelihood is exp(strength cos(phase - measured))
+    measured, r = angle_of(match), 1 / strength
+    if strength - 2 * match.real / noise > _JUMP * (1 + variance * strength):
         return measured, r
     gain = variance / (variance + r)
     return gain * measured, gain * r
