@@ -1,7 +1,7 @@
 """The 802.11a bit pipeline: scrambler, convolutional code, puncturing and interleaver (17.3.5)."""
 
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -29,8 +29,8 @@ def to_octets(bits: Bits) -> bytes:
 
 
 def repeat_to(pattern: np.ndarray, count: int) -> np.ndarray:
-    """`pattern` over and over, cut to `count` items."""
-    return np.tile(pattern, count // len(pattern) + 1)[:count]
+    """`pattern` over and over, cut to `count` items. The result is read-only."""
+    return np.frombuffer(pattern.tobytes() * (count // len(pattern) + 1), pattern.dtype, count)
 
 
 @cache
@@ -64,13 +64,14 @@ def convolve(bits: Bits) -> Bits:
     return coded.ravel()
 
 
+@lru_cache(maxsize=16)
 def unpunctured_positions(code_rate: Fraction, encoder_bits: int) -> Indices:
     """Which of the encoder's first `encoder_bits` outputs are sent."""
     return np.flatnonzero(repeat_to(PUNCTURE_PATTERNS[code_rate], encoder_bits))
 
 
 def puncture(coded: Bits, code_rate: Fraction) -> Bits:
-    return coded[unpunctured_positions(code_rate, len(coded))]
+    return coded.take(unpunctured_positions(code_rate, len(coded)))
 
 
 @cache

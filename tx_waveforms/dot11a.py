@@ -4,6 +4,8 @@ Samples have the scale of the standard's worked example, an RMS of 0.113, which 
 well inside a full scale of 1.0.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from tx_waveforms import coding
@@ -94,11 +96,12 @@ def windowed(spectra: Samples, guard: int, length: int) -> Samples:
 
     As in Annex G, each boundary sample is half from either side, so the result has one more sample.
     """
-    periods = np.fft.ifft(np.atleast_2d(spectra)).astype(np.complex64)
-    extended = periods.take(np.arange(-guard, length + 1 - guard), axis=1, mode="wrap")
-    extended[:, [0, length]] *= 0.5
-    samples = np.append(extended[:, :length], np.complex64(0))
-    samples[length::length] += extended[:, length]
+    periods = np.fft.ifft(np.atleast_2d(spectra)).astype(np.complex64, copy=False)
+    size = periods.shape[1]
+    samples = np.zeros(len(periods) * length + 1, np.complex64)
+    periods.take(np.arange(-guard, length - guard) % size, axis=1, out=samples[:-1].reshape(-1, length), mode="clip")
+    samples[::length] *= 0.5
+    samples[length::length] += 0.5 * periods[:, (length - guard) % size]
     return samples
 
 
@@ -116,8 +119,9 @@ SHORT_PREAMBLE = windowed(SHORT_SPECTRUM, 0, TRAINING_SAMPLES)
 LONG_PREAMBLE = windowed(LONG_SPECTRUM, 2 * DOT11A.guard, TRAINING_SAMPLES)
 
 
+@lru_cache(maxsize=64)
 def header(rate: Rate, length: int) -> Samples:
-    """Both preambles and SIGNAL, windowed."""
+    """Both preambles and SIGNAL, windowed. The result is shared, so leave it as it is."""
     signal = windowed(signal_spectrum(rate, length), DOT11A.guard, DOT11A.symbol_length)
     return overlap(SHORT_PREAMBLE, LONG_PREAMBLE, signal)
 

@@ -31,8 +31,8 @@ def constellation(bits_per_point: int) -> Samples:
 def map_bits(bits: Bits, bits_per_point: int) -> Samples:
     labels: np.ndarray = np.zeros(len(bits) // bits_per_point, np.uint8)
     for i in range(bits_per_point):
-        labels = (labels << 1) | bits[i::bits_per_point]
-    return constellation(bits_per_point)[labels]
+        labels = labels + labels + bits[i::bits_per_point]
+    return constellation(bits_per_point).take(labels)
 
 
 def _nearest_levels(points: Samples, bits_per_point: int) -> NDArray[np.uint8]:
@@ -40,8 +40,10 @@ def _nearest_levels(points: Samples, bits_per_point: int) -> NDArray[np.uint8]:
     levels = axis_levels(bits_per_point)
     flat = np.ascontiguousarray(points, np.complex64).ravel()
     axes = flat.real if bits_per_point == 1 else flat.view(np.float32)
-    position = np.rint((axes - levels[0]) / (levels[1] - levels[0]))
-    return np.fmin(np.fmax(position, 0), len(levels) - 1).astype(np.uint8)
+    position = np.zeros(len(axes), np.uint8)
+    for threshold in (levels[1:] + levels[:-1]) / 2:
+        position += (axes > threshold).view(np.uint8)
+    return position
 
 
 def nearest_points(points: Samples, bits_per_point: int) -> Samples:
@@ -55,3 +57,10 @@ def hard_bits(points: Samples, bits_per_point: int) -> Bits:
     label = position ^ (position >> 1)
     width = max(bits_per_point // 2, 1)
     return np.stack([(label >> shift) & 1 for shift in reversed(range(width))], axis=1).ravel()
+
+
+def differing_bits(points: Samples, others: Samples, bits_per_point: int) -> int:
+    """In how many places the `hard_bits` of two sets of points differ."""
+    a, b = _nearest_levels(points, bits_per_point), _nearest_levels(others, bits_per_point)
+    moved = (a ^ b)[a != b]
+    return int(np.bitwise_count(moved ^ (moved >> 1)).sum())

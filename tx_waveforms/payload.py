@@ -9,9 +9,9 @@ import hashlib
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tx_waveforms import coding
-from tx_waveforms.arrays import Bits
 from tx_waveforms.dot11a import MAX_LENGTH
 from tx_waveforms.mac import FCS_OCTETS, with_fcs
 
@@ -29,9 +29,9 @@ _CERTAINTY = 12.0
 
 
 @lru_cache(maxsize=8)
-def _sequence(seed: int) -> Bits:
-    """SHAKE-128 gives the same bits on every machine and with every NumPy."""
-    return coding.to_bits(hashlib.shake_128(f"rxapp payload {seed}".encode()).digest(MAX_LENGTH))
+def _sequence(seed: int) -> NDArray[np.uint8]:
+    """SHAKE-128 gives the same octets on every machine and with every NumPy."""
+    return np.frombuffer(hashlib.shake_128(f"rxapp payload {seed}".encode()).digest(MAX_LENGTH), np.uint8)
 
 
 def numbered_psdu(number: int, length: int, seed: int = 0) -> bytes:
@@ -39,10 +39,10 @@ def numbered_psdu(number: int, length: int, seed: int = 0) -> bytes:
     if not MIN_TEST_LENGTH <= length <= MAX_LENGTH:
         raise ValueError(f"a test frame holds {MIN_TEST_LENGTH} to {MAX_LENGTH} octets, not {length}")
     number %= 1 << NUMBER_BITS
-    count = 8 * (length - _BODY_START - FCS_OCTETS)
-    stamp = coding.repeat_to(coding.to_bits(number.to_bytes(NUMBER_BITS // 8, "little")), count)
+    count = length - _BODY_START - FCS_OCTETS
+    stamp = coding.repeat_to(np.frombuffer(number.to_bytes(NUMBER_BITS // 8, "little"), np.uint8), count)
     sequence_control = (number % 4096 << 4).to_bytes(2, "little")
-    body = coding.to_octets(_sequence(seed)[:count] ^ stamp)
+    body = (_sequence(seed)[:count] ^ stamp).tobytes()
     return with_fcs(_BEFORE_SEQUENCE + sequence_control + _LLC_SNAP + body)
 
 
@@ -55,10 +55,15 @@ def frame_number(psdu: bytes, seed: int = 0) -> int | None:
     """The number of the test frame that `psdu` was sent as, or None where it is not one."""
     if not MIN_TEST_LENGTH <= len(psdu) <= MAX_LENGTH:
         return None
-    bits = coding.to_bits(psdu)
-    body = bits[8 * _BODY_START : -8 * FCS_OCTETS]
-    copies = len(body) // NUMBER_BITS
-    stamps = (body ^ _sequence(seed)[: len(body)])[: copies * NUMBER_BITS].reshape(copies, NUMBER_BITS)
+    body = np.frombuffer(psdu, np.uint8)[_BODY_START:-FCS_OCTETS]
+    stamped = (body ^ _sequence(seed)[: len(body)]).tobytes()
+    first = int.from_bytes(stamped[: NUMBER_BITS // 8], "little")
+    if psdu == numbered_psdu(first, len(psdu), seed):
+        return first
+
+    bits = coding.to_bits(psdu[:_BODY_START])
+    copies = 8 * len(stamped) // NUMBER_BITS
+    stamps = coding.to_bits(stamped)[: copies * NUMBER_BITS].reshape(copies, NUMBER_BITS)
     margins = 2 * stamps.sum(axis=0, dtype=np.int64) - copies
 
     # Is this a test frame at all? By chance, each squared margin averages `copies`.

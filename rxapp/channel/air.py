@@ -20,6 +20,8 @@ from tx_waveforms.numerology import STANDARD_SAMPLE_RATE_HZ
 Sent = Callable[[int, int], Samples]
 """The transmitter's samples from one position up to another. The first may be negative."""
 
+_FINE_PHASE_NOISE = 1e-5  # rad^2 a sample; under it, what interpolation between knots leaves out is below -45 dB
+
 
 @dataclass(frozen=True)
 class AirSettings(Settings):
@@ -92,8 +94,8 @@ class Air:
         wanted = slice(first_sample % KNOT, first_sample % KNOT + count)
         level = 10 ** ((self.settings.level_dbfs + self.rx_gain_db) / 20)
         cycles = self.frequency_hz * ahead + self.detuning_hz / self.sample_rate_hz * knots
-        carrier = rotation(cycles)[wanted] * (level / self._sent_rms * 10 ** (self.tx_gain_db / 20))
-        self._add_phase_noise(carrier, first_sample)
+        carrier = self._noisy_carrier(cycles, int(knots[0]))[wanted]
+        carrier *= level / self._sent_rms * 10 ** (self.tx_gain_db / 20)
 
         received = np.empty((len(self.fadings), count), np.complex64)
         for branch, fading in enumerate(self.fadings):
@@ -109,17 +111,21 @@ class Air:
         seconds = positions / self.sample_rate_hz
         return self.settings.tx_crystal.seconds_gained(seconds) - self.settings.rx_crystal.seconds_gained(seconds)
 
-    def _add_phase_noise(self, carrier: Samples, first_sample: int) -> None:
-        """A Wiener process, whose variance grows by 2 pi linewidth each second."""
+    def _noisy_carrier(self, cycles: Floats, first_sample: int) -> Samples:
+        """The carrier from its knots, with a Wiener phase whose variance grows by 2 pi linewidth each second."""
         linewidth_hz = self.settings.tx_crystal.linewidth_hz + self.settings.rx_crystal.linewidth_hz
-        if linewidth_hz:
-            steps = self._phase_rng.standard_normal(len(carrier), np.float32)
-            steps[0] *= np.sqrt(1 + max(first_sample - self._next_sample, 0))
-            steps *= np.sqrt(2 * np.pi * linewidth_hz / self.sample_rate_hz)
-            walk = np.cumsum(steps, dtype=np.float64) + self._noise_phase
-            self._noise_phase = float(walk[-1]) % (2 * np.pi)
-            carrier *= phasors(walk.astype(np.float32))
-        self._next_sample = first_sample + len(carrier)
+        variance = 2 * np.pi * linewidth_hz / self.sample_rate_hz
+        if not variance:
+            return rotation(cycles)
+        count = KNOT * (len(cycles) - 1)
+        step = 1 if variance > _FINE_PHASE_NOISE else KNOT
+        steps = self._phase_rng.standard_normal(count // step + 1) * np.sqrt(variance * step)
+        steps[0] *= np.sqrt(max(first_sample - self._next_sample, 0) / step)
+        walk = np.cumsum(steps) + self._noise_phase
+        self._noise_phase, self._next_sample = float(walk[-1]) % (2 * np.pi), first_sample + count
+        if step == KNOT:
+            return rotation(cycles + walk / (2 * np.pi))
+        return rotation(cycles) * phasors(walk[:-1].astype(np.float32))
 
 
 def once(samples: Samples) -> Sent:

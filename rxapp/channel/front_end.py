@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rxapp.parameters import Settings, parameter
+from rxapp.trackers.base import phasors
 from tx_waveforms.arrays import Samples
 
 _DC_ANGLE = np.exp(0.7j)  # arbitrary, and on neither axis
@@ -31,9 +32,12 @@ class FrontEnd(Settings):
 
 
 def white_noise(rng: np.random.Generator, count: int, power: float) -> Samples:
-    noise = rng.standard_normal(2 * count, np.float32)
-    noise *= np.float32(np.sqrt(power / 2))
-    return noise.view(np.complex64)
+    """By Box and Muller's method, which vectorises. The tail ends where its chance is 6e-8."""
+    radii, angles = rng.random((2, count), np.float32)
+    angles *= np.float32(2 * np.pi)
+    noise = phasors(angles)
+    noise *= np.sqrt(np.log(1 - radii) * np.float32(-power))
+    return noise
 
 
 def convert(samples: Samples, bits: int) -> Samples:

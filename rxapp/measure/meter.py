@@ -3,13 +3,11 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from rxapp.measure.identify import identify
 from rxapp.measure.missed import MissedFrames, Schedule
 from rxapp.measure.ratio import Ratio
 from rxapp.receiver.frame import Frame
-from tx_waveforms.modulation import hard_bits
+from tx_waveforms.modulation import differing_bits, hard_bits
 from tx_waveforms.payload import frame_number, numbered_psdu
 
 _MEANS = ("cfo_hz", "clock_ppm", "snr_db", "evm_db")
@@ -106,13 +104,13 @@ class Meter:
 
     def _compare(self, frame: Frame) -> tuple[int | None, Ratio]:
         """The test frame's number, if it is one, and the raw errors, if what was sent is known."""
-        received = hard_bits(frame.track.points, frame.acquired.bits_per_point)
+        points, bits_per_point = frame.track.points, frame.acquired.bits_per_point
+        bits = points.size * bits_per_point
         if frame.sent_points is None:
             as_expected = (frame.rate_mbps, frame.length) == self._test_mode
-            found = identify(frame, received, self.missed if as_expected else None)
-            return (found[0], Ratio.of_group(found[1], len(received))) if found else (None, Ratio())
+            found = identify(frame, hard_bits(points, bits_per_point), self.missed if as_expected else None)
+            return (found[0], Ratio.of_group(found[1], bits)) if found else (None, Ratio())
         number = frame_number(frame.psdu)
         if number is not None and frame.psdu != numbered_psdu(number, frame.length):
             number = None
-        errors = np.count_nonzero(received != hard_bits(frame.sent_points, frame.acquired.bits_per_point))
-        return number, Ratio.of_group(int(errors), len(received))
+        return number, Ratio.of_group(differing_bits(points, frame.sent_points, bits_per_point), bits)

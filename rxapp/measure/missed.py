@@ -81,8 +81,12 @@ class MissedFrames:
             plausible = 0 < advance * sample_count <= distance + 32
             if self.schedule:
                 steps = round(distance / self.schedule.period)
-                # The numbers advance less than the time where a streaming transmitter has run dry.
-                self._closed += max((advance if plausible and not self.schedule.cycle_frames else steps) - 1, 0)
+                # The numbers advance less than the time where the transmitter has run dry.
+                if (cycle := self.schedule.cycle_frames) and (advance - steps) % cycle:
+                    steps = min(steps, advance % cycle or cycle)
+                elif plausible and not cycle:
+                    steps = advance
+                self._closed += max(steps - 1, 0)
             elif plausible:
                 self._closed += advance - 1
                 self._period = distance / advance

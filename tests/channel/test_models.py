@@ -36,10 +36,10 @@ def test_warm_up_is_in_the_samples_as_the_true_line_says():
     assert air.offset_hz(2_000_500) == pytest.approx(measured_hz, abs=0.5)
 
 
-def test_phase_noise_has_the_lorentzians_width():
-    x = propagate(tone(1_000_000), settings(tx_crystal__linewidth_hz=600, rx_crystal__linewidth_hz=400))
-    for lag in (3, 200):
-        assert np.var(np.angle(x[lag:] * x[:-lag].conj())) == pytest.approx(2 * np.pi * 1000 * lag / FS, rel=0.08)
+@pytest.mark.parametrize(("hz", "lag"), [(1000, 3), (1000, 200), (10, 300)])
+def test_phase_noise_has_the_lorentzians_width(hz, lag):
+    x = propagate(tone(1_000_000), settings(tx_crystal__linewidth_hz=0.6 * hz, rx_crystal__linewidth_hz=0.4 * hz))
+    assert np.var(np.angle(x[lag:] * x[:-lag].conj())) == pytest.approx(2 * np.pi * hz * lag / FS, rel=0.08)
 
 
 def test_snr_level_gains_and_seed():

@@ -92,6 +92,7 @@ def test_other_peoples_traffic_has_no_decoded_ber(shared):
     [
         (Schedule(1000, 800, 6, 40), [2, 3, 6], 2 + 2 + 3),
         (Schedule(1000, 800, 6, 40, cycle_frames=4), [2, 3, 2], 2 + 2 + 3),
+        (Schedule(1000, 800, 6, 40, cycle_frames=4), [2, 3, 0], 2 + 3),
         (None, [2, 3, 6], 2),
         (None, [2, 3, 0], 0),
     ],

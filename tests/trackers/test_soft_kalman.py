@@ -48,7 +48,7 @@ def test_the_phase_bank_is_64_kalman_filters_in_matrix_form():
     filters = [
         (
             np.zeros(3),
-            np.diag([1e-3, 1e-3 + 8 * q[1], drift]),
+            np.diag([1e-3, 1e-3 + 8 * q[1] + 0.4 * q[0], drift]),
             lambda dt: np.array([[1, dt, dt * dt / 2], [0, 1, dt], [0, 0, 1]]),
             lambda dt, q=q: np.diag(q) * dt,
         )

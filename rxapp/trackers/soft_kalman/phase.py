@@ -54,12 +54,13 @@ MIN_LOG_WEIGHT = -16.0
 
 @helper
 def start(bank: Bank, phase_var: float, frequency: float, frequency_var: float) -> None:
+    """`frequency_var` allows for white noise alone. Each filter adds what its own dynamics do to a preamble."""
     zero = load(PRIOR, 0, SIZE) * 0
     for row in (_X0, _X2, _P01, _P02, _P12):
         store(bank, row, zero)
     store(bank, _X1, zero + frequency)
     store(bank, _P00, zero + phase_var)
-    store(bank, _P11, zero + frequency_var + 8 * load(Q_FREQUENCY, 0, SIZE))
+    store(bank, _P11, frequency_var + 8 * load(Q_FREQUENCY, 0, SIZE) + 0.4 * load(Q_PHASE, 0, SIZE))
     store(bank, _P22, load(FIRST_DRIFT_VAR, 0, SIZE))
     store(bank, _WEIGHT, load(PRIOR, 0, SIZE))
     store(bank, _LOG_WEIGHT, log(load(PRIOR, 0, SIZE)))
