@@ -81,7 +81,8 @@ class Parameter:
             return flag
         number = self._number(value) if isinstance(value, str) else value
         if isinstance(number, bool) or not isinstance(number, numbers.Real) or not math.isfinite(number):
-            raise SettingError(f"{self.name} must be a number, not {value!r}")
+            example = ", such as 2.412e9, 2412M or 2.412 GHz" if self.unit in _RATE_UNITS else ""
+            raise SettingError(f"{self.name} must be a number{example}, not {value!r}")
         if self.kind is int and number != math.floor(number):
             raise SettingError(f"{self.name} must be a whole number, not {value!r}")
         return self.kind(number)

@@ -42,13 +42,11 @@ class Scenario:
         rng = np.random.default_rng(number)
         psdu = numbered_psdu(number, self.length)
         frame = modulate(psdu, self.rate_mbps, scrambler_seed_for(number))
-        sent = np.pad(frame, (rng.integers(400, 1000), 400))
+        sent = np.pad(frame, (int(rng.integers(400, 1000)), 400))
         sent = self.added.apply(sent, STANDARD_SAMPLE_RATE_HZ, int(rng.integers(10**6)))
-        # A fractional delay, which two free-running clocks always leave.
-        ramp = np.exp(
-            -2j * np.pi * np.fft.fftfreq(1 << len(sent).bit_length()) * rng.random() * bool(air.get("tx_crystal.ppm"))
-        )
-        sent = np.fft.ifft(np.fft.fft(sent, len(ramp)) * ramp)[: len(sent)].astype(np.complex64)
+        if "tx_crystal.ppm" in air:  # two free-running clocks also leave a fractional delay
+            ramp = np.exp(-2j * np.pi * np.fft.fftfreq(1 << len(sent).bit_length()) * rng.random())
+            sent = np.fft.ifft(np.fft.fft(sent, len(ramp)) * ramp)[: len(sent)].astype(np.complex64)
         return psdu, propagate(sent, AirSettings(snr_db=None, level_dbfs=0, seed=number).updated(air))
 
 
@@ -70,21 +68,17 @@ def receiver_per(scenario: Scenario, tracker: str, frames: int) -> Callable[[flo
 
 
 def limit_per(scenario: Scenario, frames: int) -> Callable[[float], Ratio]:
-    """Soft decoding with the timing, offset and channel known: they are acquired before noise is added."""
+    """Soft Viterbi decoding with the timing, offset and channel known: they are acquired before noise is added."""
     form, tracker = format_named("802.11a"), make_tracker("preamble")
-    header = Header(0, 0, scenario.rate_mbps, scenario.length, 0, 0, 0, 0, 1, 0, dot11a.LONG_SPECTRUM)
+    header = Header(0, 0, scenario.rate_mbps, scenario.length, 0, 0.0, 0.0, 0j, 1.0, 1.0, dot11a.LONG_SPECTRUM)
     clean = []
     for number in range(frames):
         psdu, samples = scenario.noiseless(number, scenario.air)
-        frame = decode(samples, tracker=tracker)[0]
-        known = form.cut(
-            samples[None, frame.start_sample :],
-            header._replace(backoff=round(frame.acquired.delays[0]), noise_var=1e3),
-            1,
-        )[0]
-        clean.append(
-            (psdu, dataclasses.replace(known, channel=known.spectra()[:2].mean(axis=0) * dot11a.LONG_SPECTRUM))
-        )
+        found = decode(samples, tracker=tracker)[0]
+        timed = header._replace(backoff=round(found.acquired.delays[0]))
+        known, _ = form.cut(samples[None, found.start_sample :], timed, STANDARD_SAMPLE_RATE_HZ)
+        known.channel = known.spectra()[:2].mean(axis=0) * dot11a.LONG_SPECTRUM
+        clean.append((psdu, known))
 
     def per(snr_db: float) -> Ratio:
         lost = 0

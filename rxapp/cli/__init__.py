@@ -60,6 +60,8 @@ def main(arguments: list[str] | None = None) -> None:
     log.addHandler(notes)
     # A request to terminate unwinds as Ctrl-C does, which turns any transmitter off.
     stops = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        stops.remove(signal.SIGHUP)  # under nohup
     handlers = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
     try:
         rxapp.main(arguments, prog_name="rxapp")

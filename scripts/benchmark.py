@@ -1,0 +1,201 @@
+"""Measures speed and memory on back-to-back 1,400-byte frames. Run it on an idle Linux or macOS machine.
+
+Example: python scripts/benchmark.py speed stages
+"""
+
+import cProfile
+import json
+import os
+import pstats
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+
+import click
+import numpy as np
+
+from rxapp import Receiver
+from rxapp.bench.decoding import Decoding
+from rxapp.channel.air import AirSettings, propagate
+from rxapp.cli.output import print_table
+from rxapp.settings import LinkSettings
+from rxapp.trackers.registry import tracker_class, tracker_names
+from tx_waveforms import modulate, numbered_psdu
+from tx_waveforms.arrays import Samples
+from tx_waveforms.payload import scrambler_seed_for
+from tx_waveforms.waveform import DEFAULT_WAVEFORM
+
+SAMPLES = 8_000_000
+REPEATS = 5
+INPUTS = {"6 Mb/s": 6, "54 Mb/s": 54, "Noise": 0}
+STATED_PEER = {"6 Mb/s": (4.0, 7.2), "54 Mb/s": (2.5, 4.8), "Noise": (21.5, 40.2)}
+PEER_DRIVER = Path(os.environ.get("RXAPP_SHARED", Path(__file__).parents[2] / "shared")) / "peer/peer_rx.py"
+STAGES = {"Buffer": "append", "Detect, acquire": "scan", "Cut, clock": "cut", "Track": "track", "Decode": "decode"}
+
+
+@dataclass(frozen=True)
+class Timing:
+    cpu_s: float
+    wall_s: float
+    frames_ok: int
+
+
+@cache
+def signal(rate_mbps: int) -> tuple[Samples, int]:
+    """Frames 320 samples apart at 30 dB, 50 kHz and 9.65 ppm, and how many there are."""
+    sent, count, at = np.zeros(SAMPLES, np.complex64), 0, 320
+    while rate_mbps:
+        frame = modulate(numbered_psdu(count, 1400), rate_mbps, scrambler_seed_for(count))
+        if at + len(frame) > SAMPLES:
+            break
+        sent[at : at + len(frame)] = frame
+        count, at = count + 1, at + len(frame) + 319
+    return propagate(sent, AirSettings(snr_db=30).updated({"tx_crystal.ppm": 9.65})), count
+
+
+def written(folder: Path, rate_mbps: int, copies: int = 1) -> Path:
+    path = folder / "input.cf32"
+    with path.open("wb") as file:
+        for _ in range(copies):
+            signal(rate_mbps)[0].tofile(file)
+    return path
+
+
+def timed(job: Callable[[], int]) -> Timing:
+    cpu, wall = time.process_time(), time.perf_counter()
+    frames_ok = job()
+    return Timing(time.process_time() - cpu, time.perf_counter() - wall, frames_ok)
+
+
+def decode_file(path: Path) -> int:
+    with Decoding(path, LinkSettings()) as decoding:
+        return sum(frame.fcs_ok for frames in decoding for frame in frames)
+
+
+def decode_array(samples: Samples, tracker: str | None = None) -> int:
+    receiver = Receiver(tracker=tracker)
+    for start in range(0, len(samples), 1 << 18):
+        receiver.process(samples[start : start + (1 << 18)])
+    receiver.flush()
+    return receiver.counts.fcs_ok
+
+
+def run_peer(python: str, path: Path) -> Timing | None:
+    """None where gr-ieee802-11 is not installed, or crashed."""
+    try:
+        output = subprocess.run([python, PEER_DRIVER, path, "--freq", "1e15"], capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    result = json.loads(output)
+    return Timing(result["cpu_s"], result["wall_s"], len(result["frames"]))
+
+
+def rates(timings: list[Timing]) -> tuple[float, float]:
+    """The median MS/s per CPU-second, and of wall time."""
+    cpu_s, wall_s = (statistics.median(times) for times in zip(*((t.cpu_s, t.wall_s) for t in timings), strict=True))
+    return SAMPLES / cpu_s / 1e6, SAMPLES / wall_s / 1e6
+
+
+def speed(folder: Path, peer_python: str) -> None:
+    """From file to decoded bytes with the default tracker, in turn with the peer. Start-up is left out of both."""
+    rows = []
+    for label, rate_mbps in INPUTS.items():
+        path, sent = written(folder, rate_mbps), signal(rate_mbps)[1]
+        decode_file(path)
+        ours, peers = [], []
+        for _ in range(REPEATS):
+            ours.append(timed(partial(decode_file, path)))
+            if peer := run_peer(peer_python, path):
+                peers.append(peer)
+        cpu, wall = rates(ours)
+        peer_cpu, peer_wall = rates(peers) if peers else STATED_PEER[label]
+        peer_name = "gr-ieee802-11" if peers else "gr-ieee802-11, not installed: stated figures of another machine"
+        peer_frames = f"{peers[0].frames_ok} of {sent}" if peers else ""
+        rows.append(
+            [label, "rxapp", f"{cpu:.1f}", f"{wall:.1f}", f"{ours[0].frames_ok} of {sent}", f"{cpu / peer_cpu:.1f}"]
+        )
+        rows.append(["", peer_name, f"{peer_cpu:.1f}", f"{peer_wall:.1f}", peer_frames, ""])
+    print_table(["Input", "Receiver", "MS/s per CPU-second", "MS/s wall", "Frames", "Times the peer"], rows)
+
+
+def stages(folder: Path, peer_python: str) -> None:
+    """Nanoseconds per sample in each stage, on one thread and under the profiler."""
+    rows = []
+    for label, rate_mbps in INPUTS.items():
+        samples, profile = signal(rate_mbps)[0], cProfile.Profile()
+        decode_array(samples[:100_000])
+        profile.runcall(decode_array, samples)
+        functions = pstats.Stats(profile).get_stats_profile().func_profiles
+        rows.append(
+            [label, *(f"{1e9 * functions[f].cumtime / SAMPLES:.1f}" if f in functions else "" for f in STAGES.values())]
+        )
+    print_table(["Input", *STAGES], rows)
+
+
+def trackers(folder: Path, peer_python: str) -> None:
+    """MS/s per CPU-second of the whole receiver on one thread, with each tracker's default parameters."""
+    rows = []
+    for name in tracker_names():
+        if DEFAULT_WAVEFORM in tracker_class(name).waveforms:
+            rows.append([name])
+            for rate_mbps in (6, 54):
+                samples, sent = signal(rate_mbps)
+                decode_array(samples[:100_000], name)
+                timings = [timed(partial(decode_array, samples, name)) for _ in range(3)]
+                rows[-1] += [f"{rates(timings)[0]:.1f}", f"{timings[0].frames_ok} of {sent}"]
+    print_table(["Tracker", "6 Mb/s", "Frames", "54 Mb/s", "Frames"], rows)
+
+
+def command_line(folder: Path, peer_python: str) -> None:
+    """The whole of `rxapp decode FILE --json`, start-up included."""
+
+    def measure(label: str, path: Path, **environment: str) -> list[str]:
+        # A small process in between keeps this process's own memory out of the child's peak.
+        script = (
+            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
+            "usage = resource.getrusage(resource.RUSAGE_CHILDREN);"
+            "print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)"
+        )
+        started = time.perf_counter()
+        arguments = [sys.executable, "-c", script, sys.executable, "-m", "rxapp", "decode", str(path), "--json"]
+        output = subprocess.run(arguments, capture_output=True, check=True, env=os.environ | environment).stdout
+        cpu_s, peak = map(float, output.split())
+        megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+        return [label, f"{time.perf_counter() - started:.2f}", f"{cpu_s:.2f}", f"{megabytes:.0f}"]
+
+    small = folder / "small.cf32"
+    signal(54)[0][:50_000].tofile(small)
+    measure("", small)
+    rows = [
+        measure("Ten frames, first run", small, NUMBA_CACHE_DIR=str(folder / "cache")),
+        measure("Ten frames", small),
+    ]
+    for label, rate_mbps in INPUTS.items():
+        for copies in (1, 10):
+            rows.append(
+                measure(f"{label}, {copies * SAMPLES // 10**6} million samples", written(folder, rate_mbps, copies))
+            )
+    print_table(["File", "Wall s", "CPU s", "Peak MB"], rows)
+
+
+PARTS = {"speed": speed, "stages": stages, "trackers": trackers, "command": command_line}
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.option("--peer-python", default="/usr/bin/python3", show_default=True, help="A Python with gr-ieee802-11.")
+def main(parts: tuple[str, ...], peer_python: str) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for name in parts or PARTS:
+            click.echo(f"\n{PARTS[name].__doc__}")
+            PARTS[name](Path(folder), peer_python)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+
+def test_run_prints_json_alone_and_repeats_exactly(cli):
+    arguments = ("run", "--frames", 30, "--frequency", "5.18 GHz", "--set", "offset.hz=-3.6k", "--json")
+    status, output, notes = cli(*arguments)
+    (summary,) = map(json.loads, output.splitlines())
+    assert status == 0
+    assert "Simulated" in notes and summary["simulated"]
+    assert summary["frames"] == summary["frames_ok"] >= 30
+    assert (summary["bits"], summary["bit_errors"], summary["gaps"]) == (8000 * summary["frames"], 0, 0)
+    assert summary["cfo_hz"] == pytest.approx(20e-6 * 5.18e9 - 3600, abs=20)
+    assert summary["clock_ppm"] == pytest.approx(20, abs=0.3)
+    assert cli(*arguments)[1] == output
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--mbps", 11), "one of 6, 9"),
+        (("--frequency", "high"), "2412M"),
+        (("--tracker", "kalmann"), "did you mean"),
+        (("--param", "gain=1"), "gain"),
+        (("--set", "sim.snr=3"), "did you mean 'sim.snr_db'"),
+        (("--set", "snr"), "NAME=VALUE"),
+        (("--rx", "hackrf"), "soapy:driver="),
+        (("--waveform", "sc-fde", "--tracker", "soft-kalman"), "does not apply"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(cli, arguments, message):
+    status, output, notes = cli("run", "--frames", 1, *arguments)
+    assert (status, output) == (2, "")
+    assert message in notes and len(notes.splitlines()) == 1
+
+
+def test_trackers_are_listed_with_their_parameters(cli):
+    listed = {line["name"]: line for line in map(json.loads, cli("trackers", "--json")[1].splitlines())}
+    assert listed["soft-kalman"]["default_for"] == ["802.11a"]
+    assert listed["soft-kalman"]["parameters"] == []
+    assert listed["pilot"]["parameters"][0]["name"] == "span"
+
+
+def test_decode_starts_without_the_heavy_libraries():
+    script = "import sys, rxapp.cli.decode; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert not loaded & {"PyQt5", "matplotlib", "scipy.signal", "adi", "dask", "rich"}
