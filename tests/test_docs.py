@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and its lists are complete."""
 
 import fnmatch
+import itertools
 import re
 import shlex
 from pathlib import Path
@@ -37,7 +38,7 @@ def parse(words):
     command = group.get_command(None, words[0])
     assert command, words
     command.make_parser(click.Context(command)).parse_args(words[1:])
-    for flag, value in zip(words, words[1:], strict=False):
+    for flag, value in itertools.pairwise(words):
         if flag == "--set":
             name = value.partition("=")[0]
             assert name in LinkSettings().values() or name.startswith("trackers."), name
