@@ -96,8 +96,8 @@ def bit_errors(rng: np.random.Generator, bits_per_point: int, ebn0_db: float) ->
 
 
 def experiments(quick: bool) -> list[Experiment]:
-    runs = 8 if quick else 1000
-    found = [Experiment("convergence", convergence, 5 * runs if quick else runs, batch=200)]
+    runs = 8 if quick else 600
+    found = [Experiment("convergence", convergence, 40 if quick else 1000, batch=200)]
     found.append(Experiment("ramp", ramp, runs, batch=200))
     for ebn0_db in DOPPLER_EBN0_DB:
         for doppler in DOPPLERS:
