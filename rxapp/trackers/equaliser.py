@@ -22,9 +22,10 @@ def _invert(channel: Samples, row: int, noise_var: float, inverse: Samples, weig
 
 
 @kernel
-def _zero_force(spectra: Samples, channel: Samples, bins: Indices, noise_var: float) -> tuple[Samples, Weights]:
-    shape, size = (len(spectra), len(bins)), spectra.shape[1]
-    points, weights = np.empty(shape, np.complex64), np.empty(shape, np.float32)
+def _zero_force(
+    spectra: Samples, channel: Samples, bins: Indices, noise_var: float, points: Samples, weights: Weights
+) -> None:
+    size = spectra.shape[1]
     inverse, weight = np.empty(size, np.complex64), np.empty(size, np.float32)
     for n in range(len(spectra)):
         if n < len(channel):
@@ -32,13 +33,15 @@ def _zero_force(spectra: Samples, channel: Samples, bins: Indices, noise_var: fl
         for i in range(len(bins)):
             k = np.uint64(bins[i])
             points[n, i], weights[n, i] = spectra[n, k] * inverse[k], weight[k]
-    return points, weights
 
 
 def zero_force(frame: AcquiredFrame, spectra: Samples, channel: Samples) -> tuple[Samples, Weights]:
     """The points and weights of the data symbols' `spectra`, given `channel` as [bin] or [symbol, bin]."""
     rows = np.ascontiguousarray(channel, np.complex64).reshape(-1, frame.numerology.fft_size)
-    return _zero_force(np.ascontiguousarray(spectra, np.complex64), rows, frame.numerology.data_bins, frame.noise_var)
+    bins = frame.numerology.data_bins
+    points, weights = np.empty((len(spectra), len(bins)), np.complex64), np.empty((len(spectra), len(bins)), np.float32)
+    _zero_force(np.ascontiguousarray(spectra, np.complex64), rows, bins, frame.noise_var, points, weights)
+    return points, weights
 
 
 def pilot_phases(frame: AcquiredFrame, spectra: Samples) -> Floats:

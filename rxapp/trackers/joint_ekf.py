@@ -36,8 +36,7 @@ def _offset_slope(B: Samples, H: Samples, work: Samples, m: Samples) -> None:
 
 
 @kernel
-def _filter(problem: Problem, offset_noise: float, tap_noise: float, decisions: bool) -> History:
-    history = steps.new_history(problem)
+def _filter(problem: Problem, offset_noise: float, tap_noise: float, decisions: bool, history: History) -> None:
     x, P = steps.start(problem)
     rough_x, rough_P, u = x.copy(), P.copy(), x.copy()
     size = problem.known.shape[1]
@@ -71,7 +70,6 @@ def _filter(problem: Problem, offset_noise: float, tap_noise: float, decisions: 
         steps.record(history, n, x, P)
         observe(problem.samples, problem.windows[n], x[0], work, Y)  # (35)
         steps.respond(problem, n, x, H)  # for (36)
-    return history
 
 
 class JointEkf(TapTracker):
@@ -82,5 +80,6 @@ class JointEkf(TapTracker):
         update: str = parameter("decisions", "What feeds the filter after training", choices=("decisions", "pilots"))
 
     def filter(self, problem: Problem) -> History:
-        chosen = self.parameters
-        return _filter(problem, chosen.offset_noise, chosen.tap_noise, chosen.update == "decisions")
+        chosen, history = self.parameters, steps.new_history(problem)
+        _filter(problem, chosen.offset_noise, chosen.tap_noise, chosen.update == "decisions", history)
+        return history

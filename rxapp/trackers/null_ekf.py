@@ -28,16 +28,14 @@ def _dft_rows(choice: str, numerology: Numerology) -> Samples:
 
 
 @kernel
-def _filter(
-    samples: Samples, windows: Indices, rows: Samples, P: float, Q: float, R: float, adaptive: bool
-) -> tuple[Floats, Floats]:
-    """[symbol]: phi(m|m) and P(m|m), from phi = 0.
+def _filter(samples: Samples, windows: Indices, rows: Samples, P: float, Q: float, R: float, adaptive: bool) -> Floats:
+    """[2, symbol]: phi(m|m) and P(m|m), from phi = 0.
 
     `R` is the noise on each real part. If `adaptive`, a null that holds more is given its own power
     instead, so that LO leakage, a spur or a neighbouring channel takes away only that null's say.
     """
     nulls, size = rows.shape
-    estimates, variances = np.empty(len(windows)), np.empty(len(windows))
+    trace = np.empty((2, len(windows)))
     y, ky = np.empty(size, np.complex64), np.empty(size, np.complex64)
     levels = np.zeros(nulls)
     phi = 0.0
@@ -64,8 +62,8 @@ def _filter(
             gradient += (F.real * f.real + F.imag * f.imag) / noise
         P = 1 / information  # (20)
         phi -= P * gradient  # (19)
-        estimates[m], variances[m] = phi, P
-    return estimates, variances
+        trace[0, m], trace[1, m] = phi, P
+    return trace
 
 
 class NullEkf(NullTracker):

@@ -42,17 +42,16 @@ def _interpolate(frame: AcquiredFrame, at_pilots: Samples) -> np.ndarray:
 
 
 @kernel
-def _ar_filter(
-    measured: Samples, R: float, first_a: float, first_P_a: float, Q_a: float, Q_h: float
-) -> tuple[Samples, Samples]:
-    """[symbol, pilot]: h(k|k-1) and h(k|k) of (18) to (23), from the least-squares estimates (15).
+def _ar_filter(measured: Samples, R: float, first_a: float, first_P_a: float, Q_a: float, Q_h: float) -> Samples:
+    """[2, symbol, pilot]: h(k|k-1) and h(k|k) of (18) to (23), from the least-squares estimates (15).
 
     Every matrix there is made of diagonals, so each pilot has its own filter on z = [a, h]. With no
     variance in a, it is a plain Kalman filter.
     """
-    predicted, filtered = measured.copy(), measured.copy()
+    estimates = np.empty((2, *measured.shape), np.complex64)
     for p in range(measured.shape[1]):
         a, h = complex(first_a), complex(measured[0, p])
+        estimates[0, 0, p] = estimates[1, 0, p] = h
         P_a, P_ah, P_h = first_P_a, 0j, R
         for k in range(1, len(measured)):
             # (19), with F = [[1, 0], [h, a]]
@@ -60,7 +59,7 @@ def _ar_filter(
             P_ah = P_a * h.conjugate() + P_ah * a.conjugate()
             P_a += Q_a
             h *= a  # (18)
-            predicted[k, p] = h
+            estimates[0, k, p] = h
 
             S, innovation = P_h + R, measured[k, p] - h
             a += P_ah / S * innovation  # (20), (21)
@@ -68,8 +67,8 @@ def _ar_filter(
             P_a -= norm(P_ah) / S  # (22)
             P_ah *= R / S
             P_h *= R / S
-            filtered[k, p] = h  # (23)
-    return predicted, filtered
+            estimates[1, k, p] = h  # (23)
+    return estimates
 
 
 def least_squares(frame: AcquiredFrame, spectra: Samples) -> Samples:
@@ -84,9 +83,9 @@ class LsInterp(PaperTracker):
     waveforms = (DEFAULT_WAVEFORM, COMB)
     needs = "OFDM symbols with pilot subcarriers"
 
-    def filter(self, measured: Samples, noise_var: float) -> tuple[Samples, Samples]:
-        """[symbol, pilot]: the channel as predicted before each symbol, and as estimated after it."""
-        return np.concatenate([measured[:1], measured[:-1]]), measured
+    def filter(self, measured: Samples, noise_var: float) -> Samples:
+        """[2, symbol, pilot]: the channel as predicted before each symbol, and as estimated after it."""
+        return np.stack([np.concatenate([measured[:1], measured[:-1]]), measured])
 
     def follow(self, frame: AcquiredFrame) -> TrackResult:
         spectra = frame.spectra()[len(frame.training) :]
@@ -106,7 +105,7 @@ class Kalman(LsInterp):
         channel_ar: float = parameter(1.0, "AR coefficient of the channel", minimum=0.5, maximum=1)
         channel_noise: float = parameter(3e-3, _CHANNEL_NOISE, minimum=0, maximum=10)
 
-    def filter(self, measured: Samples, noise_var: float) -> tuple[Samples, Samples]:
+    def filter(self, measured: Samples, noise_var: float) -> Samples:
         return _ar_filter(measured, noise_var, self.parameters.channel_ar, 0.0, 0.0, self.parameters.channel_noise)
 
 
@@ -118,5 +117,5 @@ class ArEkf(LsInterp):
         ar_noise: float = parameter(1e-6, "Variance of the AR coefficient's step per symbol", minimum=0, maximum=1)
         channel_noise: float = parameter(3e-4, _CHANNEL_NOISE, minimum=0, maximum=10)
 
-    def filter(self, measured: Samples, noise_var: float) -> tuple[Samples, Samples]:
+    def filter(self, measured: Samples, noise_var: float) -> Samples:
         return _ar_filter(measured, noise_var, 1.0, _AR_PRIOR, self.parameters.ar_noise, self.parameters.channel_noise)

@@ -64,8 +64,8 @@ class History(NamedTuple):
     """With `spectra`: the two sides of the equaliser."""
 
 
-@kernel
 def new_history(problem: Problem) -> History:
+    """For a kernel to fill. One that returned a named tuple would crash on Ctrl-C."""
     shape, wide = (len(problem.windows), 1 + 2 * len(problem.C)), problem.known.shape
     spectra, responses = np.empty(wide, np.complex64), np.empty(wide, np.complex64)
     return History(np.empty(shape), np.empty(shape), np.empty(shape), spectra, responses)

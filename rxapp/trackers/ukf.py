@@ -68,8 +68,7 @@ def _transform(
 
 
 @kernel
-def _filter(problem: Problem, model: tuple[float, ...]) -> History:
-    history = steps.new_history(problem)
+def _filter(problem: Problem, model: tuple[float, ...], history: History) -> None:
     x, P = steps.start(problem)
     step, u, v = x.copy(), x.copy(), x.copy()
     size, mask, spread = problem.known.shape[1], problem.observed_mask, model[4]
@@ -100,7 +99,6 @@ def _filter(problem: Problem, model: tuple[float, ...]) -> History:
         steps.add_outer(P, v, -2 / R * share)
         steps.correct(problem, n, B, m, mask, e, R, x, P)  # (12), (17)
         steps.record(history, n, x, P)
-    return history
 
 
 class Ukf(TapTracker):
@@ -118,5 +116,6 @@ class Ukf(TapTracker):
         )
 
     def filter(self, problem: Problem) -> History:
-        p = self.parameters
-        return _filter(problem, (p.offset_ar, p.tap_ar, p.offset_noise, p.tap_noise, p.spread))
+        p, history = self.parameters, steps.new_history(problem)
+        _filter(problem, (p.offset_ar, p.tap_ar, p.offset_noise, p.tap_noise, p.spread), history)
+        return history

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import json
+import signal
 
 import numpy as np
 import pytest
@@ -82,3 +83,19 @@ def test_each_parameter_at_its_limits_gives_finite_results(name):
                 track = make_tracker(name, cold_start=cold, **{key: value}).track(frame)
                 arrays = (track.points, track.weights, track.cfo_hz, track.cfo_std_hz)
                 assert all(np.isfinite(array).all() for array in arrays if array is not None), (key, value)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX timers")
+@pytest.mark.parametrize("name", NAMES)
+def test_ctrl_c_within_a_kernel_is_a_keyboard_interrupt(name):
+    tracker, frame = make_tracker(name), burst("802.11a", 1, 6).frames(name)[0].acquired
+    previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        for _ in range(10):
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_VIRTUAL, 0.001)
+                for _ in range(10_000):
+                    tracker.track(frame)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)
