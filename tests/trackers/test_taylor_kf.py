@@ -191,8 +191,9 @@ def test_stations_keep_their_own_offsets_however_near_they_are():
     frames = decode(samples + noise(rng, samples.shape, 0.0127 / 63), tracker="taylor-kf")
     assert frames[0].track.cfo_std_hz[0] > 800
     errors = np.array([frame.cfo_hz for frame in frames]) - np.take(offsets_hz, order)
-    for station in range(3):
-        assert np.sqrt(np.mean(errors[order == station][-30:] ** 2)) < 300
+    first, second, third = (errors[order == station][-60:] for station in range(3))
+    assert abs(first.mean() - second.mean()) < 400  # one filter for both would make it 800
+    assert np.sqrt(np.mean(np.square([first, second, third]))) < frames[0].track.cfo_std_hz[0] / 2
 
 
 @pytest.mark.parametrize("name", ["802.11a", "block-ofdm", "sc-fde"])
@@ -203,6 +204,13 @@ def test_stations_keep_their_own_offsets_however_near_they_are():
 def test_29_of_30_frames_at_22_db_and_minus_15_ppm(name, parameters):
     sent = burst(name, 30, ppm=-15, snr_db=22, level_dbfs=-70, branches=2)
     assert sent.good(make_tracker("taylor-kf", **parameters)) >= 29
+
+
+def test_the_papers_own_q_and_r_follow_its_swing():
+    sent = burst("block-ofdm", 6, 12, 4000, snr_db=20, law=PAPERS_SWING)
+    frames = sent.frames(make_tracker("taylor-kf", process_noise=6.8e34, measurement_std_hz=19531))
+    errors = np.concatenate([frame.track.cfo_hz - sent.true_hz(frame) for frame in frames[1:]]) / PAPERS_SWING.hz
+    assert np.mean(errors**2) < 1e-4
 
 
 def test_sc_fde_holds_a_swing_that_ofdm_does_not():

@@ -14,6 +14,7 @@ from rxapp.studies.report import Report
 from rxapp.studies.study import Experiment, Results, Study
 from rxapp.studies.taylor_kf import link
 from rxapp.studies.taylor_kf.link import BER_PERIODS, ITERATIONS
+from tx_waveforms.numerology import STANDARD_SAMPLE_RATE_HZ
 
 _TARGET = 1e-3
 _NEAR_DB = 1.0
@@ -33,6 +34,7 @@ class _Scene(NamedTuple):
     branches: int = 1
     coded: bool = False
     pivot: float = 0.0
+    rate_hz: float = STANDARD_SAMPLE_RATE_HZ
 
 
 _AWGN = _Scene(8, "White noise, uncoded", tuple(range(0, 13, 2)), 600, fading=False)
@@ -41,7 +43,9 @@ _DIVERSITY = _Scene(11, "HIPERLAN/2 C, two branches, uncoded", tuple(range(0, 15
 _CODED = _Scene(12, "HIPERLAN/2 C, rate 1/2", tuple(range(2, 15, 2)), 1200, coded=True)
 # The paper's "ideal coherent detection" might also mean this.
 _MID_BLOCK = _AWGN._replace(title="White noise, uncoded, phase known in mid-block", pivot=0.5)
-_SCENES = (_AWGN, _MID_BLOCK, _FADING, _DIVERSITY, _CODED)
+# Nor does it give a block's duration. A shorter one resolves more of the paths.
+_SHORT_BLOCKS = _Scene(9, "HIPERLAN/2 C, uncoded, blocks of 4 us", (6, 8, 10, 12, 20, 24, 28), 400, rate_hz=256e6)
+_SCENES = (_AWGN, _MID_BLOCK, _FADING, _SHORT_BLOCKS, _DIVERSITY, _CODED)
 
 
 def experiments(quick: bool) -> list[Experiment]:
@@ -50,7 +54,7 @@ def experiments(quick: bool) -> list[Experiment]:
         arguments = {"snr_db": snr_db, "periods": _MSE_PERIODS}
         found.append(Experiment(("mse", snr_db), link.offset_errors, 20 if quick else 1000, arguments, batch=200))
     for scene in _SCENES:
-        setting = {"fading": scene.fading, "branches": scene.branches, "coded": scene.coded, "pivot": scene.pivot}
+        setting = {name: getattr(scene, name) for name in ("fading", "branches", "coded", "pivot", "rate_hz")}
         found += [
             Experiment(
                 (scene.title, ebn0_db),
@@ -100,8 +104,11 @@ def _mean_squared_errors(results: Results, out: Report) -> None:
     out.claim(
         "Fig. 7",
         "The decision-directed estimate makes it up to about ten times smaller",
-        f"{gains.min():.0f} to {gains.max():.0f} times smaller; for p = 8, "
-        + " and ".join(f"{gain[shown[1]]:.0f} at {snr} dB" for snr, gain in zip(_MSE_SNRS_DB, gains, strict=True)),
+        "Times smaller, for p = 4, 8, 10, 12: "
+        + "; ".join(
+            f"at {snr} dB " + ", ".join(f"{g:.1f}" for g in gain[[*shown, -1]])
+            for snr, gain in zip(_MSE_SNRS_DB, gains, strict=True)
+        ),
         gains.max() >= 10,
     )
 
@@ -130,7 +137,10 @@ class _Curves:
 
     def row(self, receiver: str) -> list[str]:
         needs = [self.needed(self.ber(receiver, case)) for case in range(len(_CASES))]
-        cells = [f"{needed:.1f}" if np.isfinite(needed.value) else "not reached" for needed in needs]
+        cells = [
+            f"{needed:.1f}".replace("to nan", "or more") if np.isfinite(needed.value) else "not reached"
+            for needed in needs
+        ]
         return [self.scene.title, receiver, *cells, "-" if self.scene.coded else f"{self.needed(self.bound).value:.1f}"]
 
     def panel(self, title: str, curves: dict[str, Estimate]) -> Panel:
@@ -143,7 +153,7 @@ class _Curves:
 
 
 def _decibels(values: np.ndarray) -> str:
-    return ", ".join(f"{value:.1f}" if np.isfinite(value) else "not reached" for value in np.atleast_1d(values)) + " dB"
+    return ", ".join(f"{value:z.1f} dB" if np.isfinite(value) else "not reached" for value in values)
 
 
 def _for_both(ofdm: np.ndarray, single: np.ndarray) -> str:
@@ -203,7 +213,7 @@ def _claim_gain(out: Report, source: str, text: str, before: _Curves, after: _Cu
 def report(results: Results, out: Report) -> None:
     _trajectory(results, out)
     _mean_squared_errors(results, out)
-    awgn, _, fading, diversity, coded = scenes = [_Curves(results, scene) for scene in _SCENES]
+    awgn, _, fading, _, diversity, coded = scenes = [_Curves(results, scene) for scene in _SCENES]
     awgn.draw(out)
     _white_noise_claims(awgn, out)
     fading.draw(out)

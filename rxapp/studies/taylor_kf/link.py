@@ -5,6 +5,7 @@ offset is constant within a block. The estimator, the filter and the equalisers 
 """
 
 import itertools
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,12 @@ _START_VARIANCE = 1e3  # P(0|-p), which the paper does not give
 _SUBCARRIERS = np.arange(SIZE) - SIZE // 2
 _PILOT = pilot_spectrum(SECTIONS, _SUBCARRIERS)[_SUBCARRIERS]
 _PROFILE = PROFILES["hiperlan-c"]
-_PATHS = np.exp(-2j * np.pi * np.outer(_PROFILE.delays_ns, _SUBCARRIERS) * 1e-9 * STANDARD_SAMPLE_RATE_HZ / SIZE)
+
+
+@cache
+def _paths(sample_rate_hz: float) -> np.ndarray:
+    """[path, subcarrier]"""
+    return np.exp(-2j * np.pi * np.outer(_PROFILE.delays_ns, _SUBCARRIERS) * 1e-9 * sample_rate_hz / SIZE)
 
 
 def true_offsets(blocks: Indices) -> Floats:
@@ -54,11 +60,18 @@ class Channel(NamedTuple):
     """How far through a block its phase is known."""
 
     @classmethod
-    def drawn(cls, rng: np.random.Generator, noise_var: float, fading: bool = False, branches: int = 1) -> "Channel":
+    def drawn(
+        cls,
+        rng: np.random.Generator,
+        noise_var: float,
+        fading: bool = False,
+        branches: int = 1,
+        rate_hz: float = STANDARD_SAMPLE_RATE_HZ,
+    ) -> "Channel":
         if not fading:
             return cls(np.ones((branches, SIZE), np.complex64), noise_var)
-        gains = white_noise(rng, branches * len(_PATHS), 1).reshape(branches, -1) * np.sqrt(_PROFILE.powers)
-        return cls((gains @ _PATHS).astype(np.complex64), noise_var)
+        gains = white_noise(rng, branches * len(_PROFILE.powers), 1).reshape(branches, -1) * np.sqrt(_PROFILE.powers)
+        return cls((gains @ _paths(rate_hz)).astype(np.complex64), noise_var)
 
     def noise(self, rng: np.random.Generator, blocks: int) -> Samples:
         """[branch, sample]"""
@@ -138,14 +151,20 @@ def _decoded(points: Samples, weights: np.ndarray, order: Indices) -> Bits:
 
 
 def bit_errors(
-    rng: np.random.Generator, ebn0_db: float, fading: bool, branches: int, coded: bool, pivot: float
+    rng: np.random.Generator,
+    ebn0_db: float,
+    fading: bool,
+    branches: int,
+    coded: bool,
+    pivot: float,
+    rate_hz: float = STANDARD_SAMPLE_RATE_HZ,
 ) -> Outcome:
     """Figs. 8 to 12: one channel and two data blocks, which every receiver and period gets with the same noise.
 
     "ofdm" is [case] and "sc-fde" is [iteration, case]. The cases are no offset, and then `BER_PERIODS`.
     """
     count, ebn0 = 2, 10 ** (ebn0_db / 10)
-    channel = Channel.drawn(rng, 1 / (ebn0 if coded else 2 * ebn0), fading, branches)._replace(pivot=pivot)
+    channel = Channel.drawn(rng, 1 / (ebn0 if coded else 2 * ebn0), fading, branches, rate_hz)._replace(pivot=pivot)
     true, predicted = (np.append(np.zeros(count), v) for v in _sampled_offsets(rng, channel, BER_PERIODS, count))
     bits = sent = rng.integers(2, size=(count, SIZE - coding.TAIL_BITS if coded else 2 * SIZE), dtype=np.uint8)
     order = rng.permutation(2 * SIZE)  # the interleaver
