@@ -67,6 +67,7 @@ class Resampler:
         distances = np.arange(1 - self._reach, self._reach + 1) - np.arange(phases + 1)[:, None] / phases
         self._table = (sinc_taps(distances / stretch) / stretch).astype(np.float32)
         self._held: np.ndarray | None = None  # [I or Q, branch, sample]: the input that is still needed
+        self._scratch = np.empty(0, np.float32)  # kept, since fresh memory for each block costs as much as the filter
         self._end = self._next = 0  # of the input, and of the output
         self._gap = self._flat = False
 
@@ -80,7 +81,8 @@ class Resampler:
             self._held = np.zeros((2, len(samples), self._reach), np.float32)
             self._end, self._next = block.first_sample, math.ceil(block.first_sample / self.step)
             self._flat = block.samples.ndim == 1
-        if not (finite := np.isfinite(samples)).all():
+        if not np.isfinite(samples.ravel().view(samples.real.dtype)).all():
+            finite = np.isfinite(samples)
             self.invalid_samples += samples.size - int(np.count_nonzero(finite))
             samples = np.where(finite, samples, 0)
         return self._advance(self._held, samples)
@@ -95,7 +97,10 @@ class Resampler:
 
     def _advance(self, held: np.ndarray, samples: Samples) -> Block:
         kept = held.shape[2]
-        planes = np.empty((2, len(samples), kept + samples.shape[1]), np.float32)
+        size = 2 * len(samples) * (kept + samples.shape[1])
+        if size > len(self._scratch):
+            self._scratch = np.empty(2 * size, np.float32)
+        planes = self._scratch[:size].reshape(2, len(samples), -1)
         planes[:, :, :kept], planes[0, :, kept:], planes[1, :, kept:] = held, samples.real, samples.imag
         origin, self._end = self._end - kept, self._end + samples.shape[1]
         up, down = self.step.denominator, self.step.numerator

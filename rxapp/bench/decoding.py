@@ -124,8 +124,8 @@ class Decoding:
         return f"{found} ({_FLAGS[found.cause]})" if found.cause in _FLAGS else str(found)
 
     def _keep_if_strongest(self, block: Block) -> None:
-        some = block.samples[..., ::16]
+        values = block.samples.ravel().view(np.float32)
         with np.errstate(all="ignore"):
-            energy = float(np.vdot(some, some).real)
+            energy = float(values @ values)
         if (energy := energy if math.isfinite(energy) else 0.0) > self._strongest[0]:
             self._strongest = energy, block.samples

@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from rxapp.bench.regress import Outcome, find_cases, junit_xml
+from rxapp.bench.regress import Case, Outcome, find_cases, junit_xml
 from rxapp.cli.options import tracker_options
 from rxapp.cli.output import note
 from rxapp.cli.recordings import reading_options
-from rxapp.errors import RecordingError, SettingError
+from rxapp.errors import RecordingError, RxappError, SettingError
 from rxapp.files import write_atomically
 from rxapp.settings import LinkSettings
 from rxapp.trackers.registry import tracker_class
@@ -37,6 +37,18 @@ def _print(outcome: Outcome, verdict: str) -> None:
         click.echo(f"{'':9}  {line}")
 
 
+def _update(cases: list[Case]) -> None:
+    """One recording that cannot be read does not hold up the others."""
+    faults = []
+    for case in cases:
+        try:
+            _print(case.update(), "updated")
+        except RxappError as error:
+            faults.append(f"{case} is not updated: {error}")
+    if faults:
+        raise RecordingError("\n".join(faults))
+
+
 @click.command(epilog="Example: rxapp regress captures --tracker soft-kalman --junit results.xml")
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.option("--update", is_flag=True, help="Write the baselines from what is decoded now.")
@@ -59,21 +71,23 @@ def command(
     trackers = list(dict.fromkeys(name.strip() for name in ",".join(tracker_changes[0]).split(",") if name.strip()))
     changes = reading | _parameter_changes(trackers, tracker_changes[1])
     LinkSettings().updated(changes)  # a bad value is the user's to mend, and no case's failure
+    if junit and update:
+        raise SettingError("--update checks nothing, so there is no report; leave out --junit")
     if junit and junit.is_file() and b"<testsuite" not in junit.read_bytes()[:1000] and junit.stat().st_size:
         raise RecordingError(f"{junit} exists and is no JUnit report; choose another name")
     cases = find_cases(folder, trackers, baselines, changes)
     if not update and not any(case.baseline for case in cases):
         raise RecordingError(f"no recording in {folder} has a baseline yet; write them with --update")
+    if update:
+        _update(cases)
+        return
     outcomes = []
     for case in cases:
-        outcomes.append(outcome := case.update() if update else case.run())
+        outcomes.append(outcome := case.run())
         found = outcome.differences
-        _print(
-            outcome, "updated" if update else "FAILED" if found.failures else "improved" if found.improvements else "ok"
-        )
+        _print(outcome, "FAILED" if found.failures else "improved" if found.improvements else "ok")
     if junit:
         write_atomically(junit, junit_xml(outcomes))
-    if not update:
-        failed = sum(bool(outcome.differences.failures) for outcome in outcomes)
-        note(f"{len(outcomes) - failed} of {len(outcomes)} cases pass")
-        sys.exit(1 if failed else 0)
+    failed = sum(bool(outcome.differences.failures) for outcome in outcomes)
+    note(f"{len(outcomes) - failed} of {len(outcomes)} cases pass")
+    sys.exit(1 if failed else 0)

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import struct
 import tempfile
 import zlib
@@ -16,7 +17,7 @@ from rxapp.recordings.recording import Axis, Recording, file_size, read_at, real
 
 log = logging.getLogger(__name__)
 
-MAGIC = b"MATLAB "
+MAGIC = re.compile(rb"MATLAB \d\.\d MAT-file")
 _HEADER = 128
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _MATRIX, _COMPRESSED = 14, 15

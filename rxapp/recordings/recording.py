@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 BLOCK_SAMPLES = 1 << 17
 MAX_CHANNELS = 64
 _PROBES, _PROBE_SAMPLES = 16, 4096
+_WILD = 1e6  # a few values this much larger than the rest must not push those out of range
+_LEAST_EXPONENT = -20
 
 
 class Axis(NamedTuple):
@@ -88,7 +90,7 @@ class Recording:
     unread: bytes = b""
     """Taken from a pipe, and not yet given out."""
     gain: float | None = None
-    """The power of two that brings samples of any size inside a full scale of 1."""
+    """The power of two that brings samples of any size into the receiver's range, and inside full scale."""
 
     def __enter__(self) -> Self:
         return self
@@ -183,10 +185,14 @@ def _scaled(values: np.ndarray, gain: float, dtype: type = np.float32) -> np.nda
 
 
 def _gain_for(values: np.ndarray) -> float | None:
+    """None for silence. Tiny values are raised only part of the way: they may be what lies between the frames."""
+    if not values.any():
+        return None
     sizes = abs(_scaled(values, 1.0, np.float64))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if not sizes.size:
         return None
     typical = float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2])
-    peak = float(sizes[sizes <= 1e9 * typical].max())  # a few wild values must not push the rest out of range
-    return 1.0 if 1e-9 < peak <= 1 else math.ldexp(0.5, min(-math.frexp(peak)[1], 1000))
+    peak = float(sizes[sizes <= _WILD * max(typical, 1.0)].max())
+    exponent = math.frexp(peak)[1]
+    return math.ldexp(0.5, -exponent) if peak > 1 else math.ldexp(1.0, min(max(_LEAST_EXPONENT - exponent, 0), 1000))

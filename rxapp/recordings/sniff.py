@@ -39,7 +39,7 @@ def marked_format(head: bytes) -> str | None:
     marks = {
         "wav": head[:4] in wav.MAGICS and head[8:12] == b"WAVE",
         "npy": head.startswith(npy.MAGIC),
-        "mat": head.startswith(mat.MAGIC),
+        "mat": mat.MAGIC.match(head),
         "sigmf": head[257:262] == b"ustar",
     }
     return next((name for name, marked in marks.items() if marked), None)

@@ -191,6 +191,16 @@ def test_any_amplitude(name, scale, tmp_path, capture, cf32, decode):
     assert frames[0]["power_dbfs"] == pytest.approx(decode(cf32)[0][0]["power_dbfs"] + 20 * np.log10(scale), abs=0.05)
 
 
+def test_rounding_dust_and_wild_values_do_not_set_the_scale(tmp_path, capture, decode):
+    dust = np.random.default_rng(0).normal(0, 1e-19, 600_000).view(complex)
+    for name, start in (("seen.cf64", 0), ("unseen.cf64", 5000)):
+        samples = dust.copy()
+        samples[start : start + 6144] = capture.samples
+        samples[1] = 0 if start else 1e38
+        samples.tofile(tmp_path / name)
+        assert [frame["psdu_hex"] for frame in decode(tmp_path / name)[0]] == capture.psdus
+
+
 def test_rate_and_frequency_come_from_names_and_headers(tmp_path, capture):
     auxi = chunk(b"auxi", bytes(32) + (2_437_000_000).to_bytes(4, "little") + bytes(32))
     for name, writer, expected in (

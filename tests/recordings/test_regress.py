@@ -112,6 +112,9 @@ def test_a_recording_that_is_damaged_gone_or_new_fails(folder, cf32, cli):
         regression_cases(folder)[0].check()
     cf32.unlink()
     assert cli("regress", folder)[0] == 1
+    shutil.copy(CORPUS / "emulated-pluto-6mbps-weak.sigmf-data", folder / "new.cs16")
+    assert cli("regress", folder, "--update")[0] == 2
+    assert (folder / "new.cs16.baseline.json").exists()
 
 
 def test_a_baseline_remembers_how_to_read_and_can_live_elsewhere(tmp_path, capture, cli, refusal):
