@@ -4,7 +4,7 @@ import json
 import math
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from rxapp.bench.decoding import Decoding
 from rxapp.cli.options import tracker_options, with_trackers
 from rxapp.cli.output import note
 from rxapp.cli.progress import ShowProgress, progress_bar
-from rxapp.cli.recordings import check_not_input, export_options, is_piped, reading_options
+from rxapp.cli.recordings import check_not_input, export_options, is_piped, reading_options, until_reader_leaves
 from rxapp.receiver.frame import Frame
 from rxapp.recordings.export import Exports, Record
 from rxapp.settings import LinkSettings
@@ -93,7 +93,7 @@ def command(
     """
     given = LinkSettings().updated(reading)
     with (
-        suppress(BrokenPipeError),  # the reader has had enough
+        until_reader_leaves(),
         _Bar(file.name) as bar,
         Decoding(file, given, bar.show, lambda recorded: with_trackers(recorded, tracker_changes, {})) as decoding,
     ):

@@ -8,6 +8,7 @@ import click
 
 from rxapp.bench.generate import generate
 from rxapp.cli.output import note
+from rxapp.cli.recordings import OUTPUT, until_reader_leaves
 from rxapp.errors import SettingError
 from rxapp.recordings.options import FORMATS, format_named
 from rxapp.settings import LinkSettings
@@ -33,7 +34,7 @@ def _seed(text: str) -> int:
 
 
 @click.command(epilog="Example: rxapp generate frames.cf32 --mbps 54 --count 100")
-@click.argument("out", type=click.Path(path_type=Path, readable=False, allow_dash=True))
+@click.argument("out", type=OUTPUT)
 @click.option("--mbps", metavar="N", default=LinkSettings.rate_mbps, type=str, help="Mode, 6 to 54.", show_default=True)
 @click.option("--psdu-hex", metavar="H", help="The frame's octets, FCS included; by default numbered test frames.")
 @click.option("--length", metavar="OCTETS", help=f"Length of the test frames.  [default: {LinkSettings.length}]")
@@ -58,7 +59,7 @@ def command(
     if psdu_hex is not None and length is not None:
         raise SettingError("--psdu-hex fixes the length; leave out --length")
     settings = LinkSettings().updated({"rate_mbps": mbps} | ({} if length is None else {"length": length}))
-    with suppress(BrokenPipeError):  # the reader has had enough
+    with until_reader_leaves():
         samples = generate(
             out,
             settings,

@@ -1,13 +1,17 @@
 """The flags that say how to read a recording and where to export frames, shared by several commands."""
 
 import functools
-from collections.abc import Iterable
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
 from rxapp.cli.options import Command
+from rxapp.cli.output import note
 from rxapp.errors import SettingError
 from rxapp.recordings.options import FORMATS, PIPE, format_named
 from rxapp.recordings.recording import Recording
@@ -48,6 +52,19 @@ def check_not_input(outputs: Iterable[Path], recording: Recording) -> None:
     for path in outputs:
         if path.is_file() and any(path.samefile(source) for source in recording.paths):
             raise SettingError(f"{path} is the recording that is being read; write to another file")
+
+
+@contextmanager
+def until_reader_leaves() -> Iterator[None]:
+    """Ends without a fault when a pipe is closed at its other end, as `head` or Wireshark may do."""
+    try:
+        yield
+    except BrokenPipeError:
+        note("Stopped: the program that reads the output has closed it.")
+        try:
+            sys.stdout.flush()
+        except BrokenPipeError:  # or Python would try again as it exits
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def is_piped(exports: dict[str, Path]) -> bool:

@@ -16,7 +16,7 @@ from rxapp.bench.recorder import Recorder
 from rxapp.bench.summary import Summary
 from rxapp.cli.options import RADIO_HELP, link_options
 from rxapp.cli.output import note, print_json, print_table
-from rxapp.cli.recordings import OUTPUT, check_not_input, export_options, is_piped
+from rxapp.cli.recordings import OUTPUT, check_not_input, export_options, is_piped, until_reader_leaves
 from rxapp.errors import RadioError
 from rxapp.radios.replay import ReplaySource
 from rxapp.recordings.export import Exports, frame_record
@@ -160,7 +160,8 @@ def command(
     wanted = {only_failed: path for only_failed, path in ((False, record), (True, record_failed)) if path}
     outputs = [*exports.values(), *(file for path in wanted.values() for file in files_of(path))]
     check_free(outputs, force)
-    with Link(settings) as link, ExitStack() as stack:
+    recorders: list[Recorder] = []
+    with until_reader_leaves(), Link(settings) as link, ExitStack() as stack:
         if isinstance(link.source, ReplaySource):
             check_not_input(outputs, link.source.recording)
         if exports:
@@ -182,7 +183,7 @@ def command(
                 if link.source and time.monotonic() > next_status:
                     next_status = time.monotonic() + 1
                     note(_status(link.summary()))
-        except (KeyboardInterrupt, BrokenPipeError):
+        except KeyboardInterrupt:
             note("Stopped.")
         finally:  # a radio's fault keeps the results so far
             link.close()

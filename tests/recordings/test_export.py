@@ -39,11 +39,15 @@ def test_wireshark_reads_the_pcap(tmp_path, capture, decode):
     assert tshark((tmp_path / "x.pcap").read_bytes(), *fields.split()) == expected
 
 
-def test_a_live_link_pipes_nothing_but_pcap():
-    command = [sys.executable, "-m", "rxapp", "run", "--frames", "3", "--pcap", "-"]
-    rows = tshark(subprocess.run(command, capture_output=True, check=True).stdout, "wlan.seq", "wlan.fcs.status")
-    assert len(rows) >= 3
-    assert rows == [[str(n), "1"] for n in range(len(rows))]
+def test_a_live_link_pipes_pcap_until_its_reader_leaves():
+    with subprocess.Popen([sys.executable, "-m", "rxapp", "run", "--pcap", "-"], stdout=subprocess.PIPE) as process:
+        try:
+            pcap = process.stdout.read(24 + 3 * (16 + 16 + 1000))
+            process.stdout.close()
+            assert process.wait(120) == 0
+        finally:
+            process.kill()
+    assert tshark(pcap, "wlan.seq", "wlan.fcs.status") == [[str(n), "1"] for n in range(3)]
 
 
 def test_the_csv_has_what_the_json_has(tmp_path, cf32, decode):
