@@ -17,6 +17,7 @@ from rxapp.radios.emulator.samples import CaptureQueue, Playback
 
 _SAMPLE_BYTES = 4
 _MAX_BUFFER = 1 << 22
+_TURNAROUND_S = 0.005  # between buffers, which the link's rate already allows for
 
 
 class Daemon(socketserver.ThreadingTCPServer):
@@ -51,7 +52,7 @@ class Daemon(socketserver.ThreadingTCPServer):
 
     def carry(self, count: int) -> float:
         """Book the USB link for `count` samples, and return when they will have crossed it."""
-        self._usb_free_s = max(self._usb_free_s, self.pluto.clock()) + count / self.settings.usb_rate_hz
+        self._usb_free_s = max(self._usb_free_s, self.pluto.clock() - _TURNAROUND_S) + count / self.settings.usb_rate_hz
         return self._usb_free_s
 
 
