@@ -114,7 +114,7 @@ class Baseband:
     def _likely_width(self) -> float:
         """20 MHz if that fits. Below it, the sample rate itself, unless a narrower standard channel decodes better."""
         rate = self.file_rate_hz
-        if self.recording.own and self.settings.sample_rate_hz is None:
+        if self.recording.own.get("channel_width_hz") == rate:  # else it was resampled since
             return rate
         if rate >= _OCCUPIED * STANDARD_SAMPLE_RATE_HZ:
             return STANDARD_SAMPLE_RATE_HZ

@@ -192,6 +192,7 @@ class SigmfWriter:
             "core:recorder": "rxapp",
             "core:extensions": [{"name": "rxapp", "version": f"{FORMAT_VERSION}.0.0", "optional": True}],
             "format_version": FORMAT_VERSION,
+            "channel_width_hz": self._sample_rate_hz,
         }
         self._annotations.sort()
         captures = ",\n".join(self._capture_lines) or '{"core:sample_start": 0}'

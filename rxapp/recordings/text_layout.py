@@ -112,12 +112,16 @@ class Layout:
             return None
 
 
-def _has_decimal_commas(text: str) -> bool:
-    """Between I and Q, a comma would now and then be followed by a minus sign, and never by a padding zero."""
+def _has_decimal_commas(text: str, name: str) -> bool:
+    """Between I and Q, a comma is now and then followed by a minus sign, and never by a padding zero."""
     text = re.sub(r'",|,"|, |,$', " ", text, flags=re.MULTILINE)
     if not re.search(r"\d,\d", text) or re.search(r"\d\.\d|,[-+]|,\d+(?:e[+-]?\d+)?,", text):
         return False
-    return re.search(r"-\d+,\d|,0\d|\d[;\t]\s*\d", text) is not None
+    if re.search(r"-0,\d|,0\d|\d[;\t]\s*[-+]?\d", text):
+        return True
+    if doubtful := re.search(r"-\d+,\d+", text):
+        log.warning("%s has no negative Q; reading %s as I and Q, not as one decimal number", name, doubtful[0])
+    return False
 
 
 def _named_columns(header: list[str], width: int, name: str) -> tuple[int, ...]:
@@ -217,7 +221,7 @@ def layout_of(head: str, name: str, whole: bool) -> Layout:
         raise RecordingError(f"{name} has numbers such as {bracketed[0]}; save negative ones with a minus sign")
     is_complex = 2 * len(_COMPLEX.findall(telling)) > telling.count("\n") + 1
     lines = cleaned(head, is_complex).split("\n")
-    layout = _as_table(Layout(is_complex, _has_decimal_commas(telling)), head, lines, name)
+    layout = _as_table(Layout(is_complex, _has_decimal_commas(telling, name)), head, lines, name)
 
     before = ""
     for n, line in enumerate(lines[:MAX_HEADER_LINES]):
@@ -225,6 +229,8 @@ def layout_of(head: str, name: str, whole: bool) -> Layout:
             line = line[: layout.last_break(line[:_GLANCE])]
         numbered_by_pandas = line in (",0", ",0,1") or (line == "0,1" and "." in telling and not before)
         if not numbered_by_pandas and _is_data(layout, line):
+            if not layout.columns and re.fullmatch(r"\W*i\W+q\W*\n[^,;]+[,;]\s*", f"{before}\n{line}"):
+                raise real_valued(name, "its column of Q is empty")
             if re.match(r"\W*\d", before) or re.search(r"\d\.\d+\W+\d", before):
                 log.warning("%s starts with %r, which is taken for a heading and left out", name, before.strip()[:40])
             return dataclasses.replace(layout, first_line=n + 1)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from rxapp.bench.link import Link
+from rxapp.errors import RecordingError
 from rxapp.settings import LinkSettings
 
 
@@ -45,6 +46,14 @@ def test_how_it_is_read_can_change_while_it_plays(link, capture):
     link.apply(link.settings.updated({"replay.swap_iq": True, "replay.sample_rate_hz": "10M"}))
     assert link.rx_tuning.sample_rate_hz == 10e6
     assert np.array_equal(link.step().block.samples, 1j * capture.samples.conj())
+
+
+def test_the_format_can_change_too(link):
+    link.apply(link.settings.updated({"replay.format": "cs16"}))
+    assert link.source.duration_s == 2 * 6144 / 20e6
+    with pytest.raises(RecordingError, match="not a WAV"):
+        link.apply(link.settings.updated({"replay.format": "wav"}))
+    assert link.step().block.count == 2 * 6144
 
 
 def test_a_file_cannot_transmit(cf32, refusal):

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import scipy.signal
 
 from tests.recordings.capture import as_type, read_all, write_sigmf
 
@@ -41,6 +42,13 @@ def test_channels_are_chosen_or_combined(tmp_path, capture, decode, refusal):
     assert decode(meta, "--channel", 1)[0][0]["start_sample"] == frames[0]["start_sample"] + 100
     capture.assert_found(decode(meta, "--channel", "0,2")[0])
     assert "channels 0 to 2" in refusal("decode", meta, "--channel", 3)
+
+
+def test_our_own_recording_resampled_by_another_program(tmp_path, cli, decode):
+    cli("generate", meta := tmp_path / "x.sigmf-meta", "--count", 2)
+    scipy.signal.resample_poly(read_all(meta), 2, 1).astype(np.complex64).tofile(tmp_path / "x.sigmf-data")
+    meta.write_text(meta.read_text().replace('"core:sample_rate": 2', '"core:sample_rate": 4'))
+    assert [frame["fcs_ok"] for frame in decode(meta)[0]] == [True, True]
 
 
 def test_names_in_capitals_and_with_dots(tmp_path, capture, data):

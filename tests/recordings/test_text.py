@@ -98,7 +98,7 @@ def test_a_file_is_read_in_pieces(form, tmp_path, monkeypatch):
     assert np.array_equal(read_all(path), SAMPLES)
 
 
-@pytest.mark.parametrize("offset", [0, 128])
+@pytest.mark.parametrize("offset", [0, 128, (-500, 500)])
 @pytest.mark.parametrize("form", ["{},{}\n", "{},{} ", "{};{}\n", "{}, {},"])
 def test_whole_numbers_are_not_taken_for_decimals(form, offset, tmp_path):
     steps = (VALUES * 128 + offset).astype(int)
@@ -147,6 +147,7 @@ def test_a_cut_file_loses_its_last_sample_only(form, tmp_path, caplog):
         ("1.204;512\n877;-3.100\n" * 20, "thousands"),
         ("(0.5),0.25\n0.125,(0.75)\n" * 20, "minus sign"),
         (rows("{i}", "I\n"), "real-valued"),
+        (rows("{i},", "I,Q\n"), "real-valued"),
         ("I,Q\n", "no samples"),
         ("Dear reader,\nthis is version 2.0 of a letter.\n", "no samples"),
         ("7" * 3_000_000, "limit"),
