@@ -3,7 +3,8 @@
 import hashlib
 import logging
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -21,7 +22,10 @@ _kernels: set[Any] = set()
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile `function` on first use, release the GIL while it runs, and cache it on disk."""
+    """Compile `function` on first use, release the GIL while it runs, and cache it on disk.
+
+    It must not return a NamedTuple: Ctrl-C at that moment would crash the process.
+    """
     dispatcher = numba.njit(function, nogil=True, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
     # numba's cache watches the function's own file alone, and would serve stale code after an edit
     # or an upgrade of anything that the function calls.
@@ -36,6 +40,20 @@ def helper(function: Callable[..., Any]) -> Any:
     """A step of a kernel. It is inlined there, allocates nothing, and cannot be called from Python."""
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(function, forceinline=True, _nrt=False, **wrappers, **_OPTIONS)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Ctrl-C that lands while numba hands back a tuple of arrays comes out as SystemError. Turn it back."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while cause is not None and not isinstance(cause, KeyboardInterrupt):
+            cause = cause.__cause__ or cause.__context__
+        if cause is None:
+            raise
+        raise KeyboardInterrupt from None
 
 
 def _imports(name: str) -> set[str]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rxapp.block import Block
 from rxapp.errors import SettingError
+from rxapp.jit import interruptible
 from rxapp.receiver.acquire import Header
 from rxapp.receiver.demodulate import demodulate
 from rxapp.receiver.formats import format_named, slack
@@ -63,6 +64,7 @@ class Receiver:
         """Takes effect from the next frame."""
         self.trackers = make_trackers(tracker, self._format.waveform.name)
 
+    @interruptible()
     def process(self, block: Block | ArrayLike) -> list[Frame]:
         """The frames that `block` completes. A bare array follows on from the samples before it."""
         if not isinstance(block, Block):
@@ -90,6 +92,7 @@ class Receiver:
         self._next_sample = block.end_sample
         return frames
 
+    @interruptible()
     def flush(self) -> list[Frame]:
         """End the stream, and return the frames that its last samples complete."""
         scanner, self._scanner = self._scanner, None

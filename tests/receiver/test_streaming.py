@@ -1,3 +1,5 @@
+import signal
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -88,3 +90,18 @@ def test_several_trackers_share_each_frame_and_skip_the_same_ones():
 def test_bad_arguments_are_explained(arguments, message):
     with pytest.raises(RxappError, match=message):
         decode(*arguments)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX timers")
+def test_ctrl_c_inside_a_kernel_is_still_ctrl_c():
+    samples = frame(length=4095, mbps=6)[1].astype(np.complex64)
+    decode(samples)
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        for delay_s in np.linspace(1e-3, 8e-3, 20):
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, delay_s)
+                for _ in range(1000):
+                    decode(samples)
+    finally:
+        signal.signal(signal.SIGALRM, before)
