@@ -82,6 +82,25 @@ def test_a_link_through_emulated_plutos_is_described_and_replayed(tmp_path, cli)
     assert replayed["frames_ok"] >= live["frames_ok"] > 0
 
 
+def test_a_run_and_its_recording_go_on_after_a_radio_comes_back(tmp_path, cli, monkeypatch):
+    step, reconnect = Link.step, Link.reconnect
+    with emulated_pair() as pair:
+
+        def step_then_unplug(link):
+            if (taken := step(link)).frames:
+                monkeypatch.setattr(Link, "step", step)
+                pair.unplug(1)
+            return taken
+
+        monkeypatch.setattr(Link, "step", step_then_unplug)
+        monkeypatch.setattr(Link, "reconnect", lambda link: (pair.plug_in(1), reconnect(link)))
+        flags = ("--tx", pair.radios[0], "--rx", pair.radios[1], "--sample-rate", "1M", "--search-gain", "--reconnect")
+        status, live, err = cli("run", *flags, "--frames", 150, "--record", tmp_path / "x", "--json")
+    assert (status, "Reconnected" in err) == (0, True)
+    assert results(live)["frames_ok"] >= 140
+    assert len(validated(tmp_path / "x").get_captures()) == results(live)["gaps"] + 1 >= 2
+
+
 def test_only_the_samples_around_failed_frames_are_kept(tmp_path, cli, decode):
     # Failures at the start, side by side, across a block's edge, just before a gap, and long after.
     failing, good, gap = [100, 30_000, 32_000, 65_000, 198_915, 900_000], [15_000, 120_000, 500_000], 199_960
