@@ -88,10 +88,13 @@ def linewidth_hz(phases: Sequence[Floats], symbol_s: float) -> float | None:
     """The full width at -3 dB of a carrier with these phases, each [symbol]; None if the frames are too short.
 
     A Wiener phase gains a variance of 2 pi linewidth a second. Its second difference over m symbols, which no
-    offset affects, then has a variance of 4 pi linewidth m `symbol_s`. Measurement noise adds a constant.
+    offset affects, then has a variance of 4 pi linewidth m `symbol_s`. Measurement noise adds a constant,
+    and a linewidth that is lost in it is given as 0.
     """
     lags = np.arange(1, min(max(map(len, phases), default=0) // 4, _MAX_LAG) + 1)
     if len(lags) < 3:
         return None
     variances = [np.mean(np.concatenate([p[2 * m :] - 2 * p[m:-m] + p[: -2 * m] for p in phases]) ** 2) for m in lags]
-    return max(float(np.polyfit(lags * symbol_s, variances, 1)[0]), 0.0) / (4 * np.pi)
+    slope = float(np.polyfit(lags, variances, 1)[0])
+    stands_out = slope * lags[-1] > 5 * variances[0] / np.sqrt(sum(map(len, phases)))
+    return slope / (4 * np.pi * symbol_s) if stands_out else 0.0

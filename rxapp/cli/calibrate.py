@@ -5,7 +5,7 @@ from typing import Literal
 
 import click
 
-from rxapp.cli.options import RADIO_HELP, radio_options
+from rxapp.cli.options import RADIO_HELP, parse_number, radio_options
 from rxapp.cli.output import note, print_json, print_table
 from rxapp.cli.progress import progress_bar
 from rxapp.settings import LinkSettings
@@ -17,8 +17,7 @@ _EXAMPLE = "rxapp calibrate --tx pluto:ip:192.168.2.1 --rx pluto:ip:192.168.3.1 
 @radio_options
 @click.option(
     "--seconds",
-    type=click.FloatRange(0, min_open=True),
-    default=10.0,
+    metavar="S",
     help="How long to measure; Ctrl-C ends it early. Warm-up takes minutes to show. [10]",
 )
 @click.option(
@@ -29,7 +28,7 @@ _EXAMPLE = "rxapp calibrate --tx pluto:ip:192.168.2.1 --rx pluto:ip:192.168.3.1 
 @click.option("--no-save", is_flag=True, help="Leave the profiles as they are.")
 @click.option("--json", "as_json", is_flag=True, help="Print the results as one line of JSON.")
 def command(
-    settings: LinkSettings, seconds: float, reference: Literal["tx", "rx"] | None, no_save: bool, as_json: bool
+    settings: LinkSettings, seconds: str | None, reference: Literal["tx", "rx"] | None, no_save: bool, as_json: bool
 ) -> None:
     """Measure two radios' crystals, stability, DC and IQ balance, and save a profile for each.
 
@@ -37,10 +36,10 @@ def command(
     what the corrections leave, and saves nothing.
     """
     from rxapp.bench.calibrate.describe import record, rows
-    from rxapp.bench.calibrate.measure import Calibrator
+    from rxapp.bench.calibrate.measure import DEFAULT_SECONDS, Calibrator
     from rxapp.bench.calibrate.save import save_calibration, why_not_saved
 
-    calibrator = Calibrator(settings, seconds)
+    calibrator = Calibrator(settings, parse_number("--seconds", seconds, float, "s", 0.001) or DEFAULT_SECONDS)
     try:
         with progress_bar() as show, closing(calibrator.measure()) as steps:
             for progress in steps:

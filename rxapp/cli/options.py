@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from rxapp.errors import SettingError
+from rxapp.parameters import Parameter
 from rxapp.presets import load_preset
 from rxapp.settings import LinkSettings
 
@@ -37,6 +38,11 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
             raise SettingError(f"{assignment!r} sets nothing; write it as NAME=VALUE")
         values[name.strip()] = value
     return values
+
+
+def parse_number(flag: str, text: str | None, kind: type, unit: str, low: float, high: float | None = None) -> Any:
+    """A flag's value, read as a setting's is: finite, in range, and with or without its unit."""
+    return None if text is None else Parameter(flag, kind, False, None, "", unit, low, high).checked(text)
 
 
 def tracker_options(command: Command) -> Command:

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 from calibration import Imbalance
+from calibration.profile import Crystal
 from rxapp import decode
 from rxapp.bench.calibrate.measure import Calibrator
 from rxapp.bench.calibrate.result import End
 from rxapp.bench.calibrate.save import save_calibration
+from rxapp.bench.corrections import crystal_ppm
 from rxapp.bench.link import Link
 from rxapp.bench.profiles import load_profile, profile_path
 from rxapp.channel.air import AirSettings, propagate
@@ -24,11 +26,11 @@ BRIEF = 1e-3  # seconds; a calibration goes on until it has enough frames
 FLAWED = LinkSettings().updated(
     {
         "sim.snr_db": 32,
-        "sim.tx_front_end.iq_gain_db": 1.2,
-        "sim.tx_front_end.iq_phase_deg": -5,
+        "sim.tx_front_end.iq_gain_db": 2.5,
+        "sim.tx_front_end.iq_phase_deg": -9,
         "sim.tx_front_end.dc_db": -22,
-        "sim.rx_front_end.iq_gain_db": -0.8,
-        "sim.rx_front_end.iq_phase_deg": 9,
+        "sim.rx_front_end.iq_gain_db": -1.5,
+        "sim.rx_front_end.iq_phase_deg": 14,
         "sim.rx_front_end.dc_db": -10,
     }
 )
@@ -83,8 +85,8 @@ def test_crystals_and_phase_noise_are_recovered(result):
 @pytest.mark.parametrize("changes", [{"sim.snr_db": 12}, {"sim.multipath": "hiperlan-a", "sim.captured": 0.3}])
 def test_each_end_gets_its_own_flaws(changes):
     found = calibrate(FLAWED.updated(changes)).front_ends
-    assert (found.tx_imbalance.gain_db, found.rx_imbalance.gain_db) == pytest.approx((1.2, -0.8), abs=0.03)
-    assert (found.tx_imbalance.phase_deg, found.rx_imbalance.phase_deg) == pytest.approx((-5, 9), abs=0.15)
+    assert (found.tx_imbalance.gain_db, found.rx_imbalance.gain_db) == pytest.approx((2.5, -1.5), abs=0.03)
+    assert (found.tx_imbalance.phase_deg, found.rx_imbalance.phase_deg) == pytest.approx((-9, 14), abs=0.15)
     assert 20 * np.log10(np.abs([found.tx_leakage, found.rx_dc])) == pytest.approx([-22, -30], abs=0.3)
 
 
@@ -124,7 +126,7 @@ def test_a_profile_corrects_only_when_asked(result):
     fastest = FLAWED.updated({"rate_mbps": 54})
     plain, corrected = measured(fastest), measured(fastest.updated({"correct": "software"}))
     assert plain.corrections == ()
-    assert plain.first.per.value > 0.3
+    assert plain.first.frames_ok == 0
     assert plain.ppm(plain.first.cfo_hz) == pytest.approx(20, abs=0.1)
     assert corrected.first.per.errors == 0
     assert corrected.first.evm_db < -31
@@ -133,11 +135,11 @@ def test_a_profile_corrects_only_when_asked(result):
 
 
 def test_ppm_carries_over_to_another_band_and_iq_does_not(result, caplog):
-    save_calibration(result)
+    save_calibration(result, reference="rx")
     summary = measured(FLAWED.updated({"correct": "software", "frequency_hz": 915e6, "rate_mbps": 6}))
     assert abs(summary.ppm(summary.first.cfo_hz)) < 0.1
     assert abs(summary.first.clock_ppm) < 0.1
-    assert len(summary.corrections) == 1
+    assert summary.corrections == ("transmitter crystal +20.00 ppm, in software",)
     assert "measured at 2412 MHz" in caplog.text
 
 
@@ -149,6 +151,10 @@ def test_with_corrections_on_it_measures_what_is_left_and_saves_nothing(result, 
     assert abs(json.loads(out)["ppm"]) < 0.05
     assert "Nothing is saved" in err
     assert profile_path("sim-rx").read_text() == before
+
+
+def test_an_xo_correction_that_was_left_on_is_not_applied_twice():
+    assert crystal_ppm(Crystal(-20, xo_correction=40_000_000), 39_999_200) == pytest.approx(0, abs=1e-6)
 
 
 def test_crystals_chain_to_one_reference(result):

@@ -8,11 +8,11 @@ from rxapp.bench.profiles import load_profile
 from tests.emulated import emulated_pair
 
 FLAWS = {
-    "a.tx_front_end.iq_gain_db": 1.5,
-    "a.tx_front_end.iq_phase_deg": -6,
+    "a.tx_front_end.iq_gain_db": 2.5,
+    "a.tx_front_end.iq_phase_deg": -9,
     "a.tx_front_end.dc_db": -25,
-    "b.rx_front_end.iq_gain_db": -1,
-    "b.rx_front_end.iq_phase_deg": 10,
+    "b.rx_front_end.iq_gain_db": -1.5,
+    "b.rx_front_end.iq_phase_deg": 14,
     "b.rx_front_end.dc_db": -35,
 }
 
@@ -33,8 +33,8 @@ def test_injected_errors_are_recovered_and_corrected_by_either_route(cli, sample
         found = run("calibrate", "--seconds", 0.01)
         assert (found["ppm"], found["clock_ppm"]) == pytest.approx((20, 20), abs=0.05)
         assert found["agree"]
-        assert (found["tx_iq_gain_db"], found["rx_iq_gain_db"]) == pytest.approx((1.5, -1), abs=0.1)
-        assert (found["tx_iq_phase_deg"], found["rx_iq_phase_deg"]) == pytest.approx((-6, 10), abs=0.5)
+        assert (found["tx_iq_gain_db"], found["rx_iq_gain_db"]) == pytest.approx((2.5, -1.5), abs=0.1)
+        assert (found["tx_iq_phase_deg"], found["rx_iq_phase_deg"]) == pytest.approx((-9, 14), abs=0.5)
         assert (found["tx_leakage_db"], found["rx_dc_dbfs"]) == pytest.approx((-25, -35), abs=0.5)
         assert -16 < found["peak_dbfs"] < -3
         assert load_profile("emulated-b").crystal.xo_correction == shipped[1]

@@ -89,6 +89,7 @@ def test_linewidth_ignores_offset_and_measurement_noise():
     walks = np.cumsum(rng.standard_normal((100, 300)) * np.sqrt(2 * np.pi * 20 * symbol_s), axis=1)
     phases = walks + 0.3 * np.arange(300) + 0.03 * rng.standard_normal(walks.shape)
     assert linewidth_hz(list(phases), symbol_s) == pytest.approx(20, rel=0.1)
+    assert linewidth_hz(list(phases - walks), symbol_s) == 0
     assert linewidth_hz([np.zeros(8)], symbol_s) is None
 
 

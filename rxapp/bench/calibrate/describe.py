@@ -35,22 +35,26 @@ def _radio(end: End | None) -> str:
     return end.info.name + (f", serial {end.info.serial}" if end.info.serial else "")
 
 
+def _about(value: float, uncertainty: float) -> str:
+    return f"{value:+z.3f} +/- {max(uncertainty, 0.001):.3f}"
+
+
 def _crystal_rows(result: Calibration) -> list[tuple[str, str]]:
     carrier, clock = result.carrier, result.clock
     hertz = 1e-6 * carrier.ppm * result.receiver.tuning.frequency_hz
     verdict = "it agrees with the carrier"
     if not result.agree:
         verdict = "it DISAGREES with the carrier: a radio has two clocks, or is tuned aside"
-    drift = f"{60 * carrier.ppm_per_s:+z.3f} +/- {60 * carrier.uncertainty_ppm_per_s:.3f} ppm a minute"
+    drift = f"{_about(60 * carrier.ppm_per_s, 60 * carrier.uncertainty_ppm_per_s)} ppm a minute"
     if carrier.warm_ppm is not None:
         drift += f", settling at {carrier.warm_ppm:+z.2f} ppm with a time constant of {carrier.time_constant_s:.3g} s"
     whose = "one radio, so one crystal" if result.one_radio else "transmitter less receiver"
     return [
         (
             "Crystal, by carrier",
-            f"{carrier.ppm:+z.3f} +/- {carrier.uncertainty_ppm:.3f} ppm ({hertz:+z,.0f} Hz), {whose}",
+            f"{_about(carrier.ppm, carrier.uncertainty_ppm)} ppm ({hertz:+z,.0f} Hz), {whose}",
         ),
-        ("Crystal, by clock", f"{clock.ppm:+z.3f} +/- {clock.uncertainty_ppm:.3f} ppm; {verdict}"),
+        ("Crystal, by clock", f"{_about(clock.ppm, clock.uncertainty_ppm)} ppm; {verdict}"),
         ("Drift", drift),
     ]
 

@@ -80,8 +80,8 @@ class _Readings:
         for frame in filter(is_good_test_frame, step.frames):
             seconds = float(self.link.seconds_at(frame.start_sample))
             if not self.seconds or seconds > self.seconds[-1]:
-                self.seconds.append(seconds)
                 self.carrier_ppm.append(1e6 * (frame.cfo_hz - self._detuning_hz) / self.link.rx_tuning.frequency_hz)
+                self.seconds.append(seconds)  # last, as Ctrl-C may come between the two
                 self.known.offer(frame)
 
 
@@ -158,7 +158,7 @@ def _why_too_few(readings: _Readings) -> str:
 def _analysed(readings: _Readings) -> Calibration:
     seconds, known, tuning = np.array(readings.seconds), readings.known.frames, readings.receiver.tuning
     summary = readings.link.summary()
-    carrier_ppm, examined = np.array(readings.carrier_ppm), readings.known.numbers
+    carrier_ppm, examined = np.array(readings.carrier_ppm[: len(seconds)]), readings.known.numbers
     front_ends = estimate_front_ends(known)
     carrier, clock = fit_drift(seconds, carrier_ppm), fit_drift(seconds[examined], front_ends.clock_ppm)
     difference = fit_drift(seconds[examined], front_ends.clock_ppm - carrier_ppm[examined])

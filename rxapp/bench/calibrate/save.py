@@ -24,6 +24,8 @@ _ELSEWHERE = "an unknown transmitter"
 def why_not_saved(result: Calibration) -> str | None:
     if result.corrections:
         return "corrections were on, so these figures are what they leave"
+    if result.receiver.info.kind == "recording":
+        return "a recording does not show how its radio is now"
     if result.one_radio and not result.front_ends.separated:
         return "a radio that hears itself shows neither its crystal nor which end a flaw is at; use two radios"
     if not any(end and end.info.serial for end in (result.transmitter, result.receiver)):
