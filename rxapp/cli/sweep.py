@@ -3,15 +3,14 @@
 import math
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from rxapp.cli.options import RADIO_HELP, link_options
+from rxapp.cli.options import RADIO_HELP, link_options, parse_number
 from rxapp.cli.output import note, print_table
 from rxapp.cli.progress import progress_bar
 from rxapp.errors import SettingError
-from rxapp.parameters import Parameter
 from rxapp.settings import LinkSettings
 
 if TYPE_CHECKING:
@@ -27,25 +26,21 @@ _EPILOG = f"""A point ends at the first of --errors, --bits and --seconds. With 
 Example: rxapp sweep --vary snr=8:16:1 --tracker soft-kalman --tracker pilot --out waterfall"""
 
 
-def _number(flag: str, text: str | None, kind: type, unit: str, low: float, high: float | None = None) -> Any:
-    return None if text is None else Parameter(flag, kind, False, None, "", unit, low, high).checked(text)
-
-
 def _limits(per: str | None, ppm: str | None, evm: str | None) -> "Limits":
     from rxapp.bench.sweep.limits import Limits
 
     def share(flag: str, text: str | None) -> float | None:
         """Of a percentage; None for anything else."""
-        percent = _number(flag, text, float, "%", 0, 100) if text and text.strip().endswith("%") else None
+        percent = parse_number(flag, text, float, "%", 0, 100) if text and text.strip().endswith("%") else None
         return None if percent is None else percent / 100
 
     evm_share, per_share = share("--max-evm", evm), share("--max-per", per)
-    evm_db = _number("--max-evm", evm, float, "dB", -200) if not evm_share else 20 * math.log10(evm_share)
+    evm_db = parse_number("--max-evm", evm, float, "dB", -200) if not evm_share else 20 * math.log10(evm_share)
     if evm_db is not None and evm_db > 0:
         raise SettingError(f"an EVM of {evm} dB is no limit; write it like -25 for decibels, or like 5.6%")
     return Limits(
-        per=_number("--max-per", per, float, "", 0, 1) if per_share is None else per_share,
-        ppm=_number("--max-ppm", ppm, float, "ppm", 0),
+        per=parse_number("--max-per", per, float, "", 0, 1) if per_share is None else per_share,
+        ppm=parse_number("--max-ppm", ppm, float, "ppm", 0),
         evm_db=evm_db,
     )
 
@@ -102,8 +97,8 @@ def command(
     if report_only:
         save_table(stored := load_sweep(out), out)
         click.get_current_context().exit(0 if _conclude(stored, limits, out) else 1)
-    errors, bits = (_number(f"--{name}", given[name], int, "", 1) for name in ("errors", "bits"))
-    seconds = _number("--seconds", given["seconds"], float, "s", 0.001)
+    errors, bits = (parse_number(f"--{name}", given[name], int, "", 1) for name in ("errors", "bits"))
+    seconds = parse_number("--seconds", given["seconds"], float, "s", 0.001)
     plan = make_plan(settings, varied, Stop(errors, bits, seconds))
 
     sweep = None

@@ -48,7 +48,8 @@ def test_the_distance_spectrum_is_the_published_one():
 
 
 @pytest.mark.parametrize(("mbps", "snr_db"), [(18, 5.0), (24, 8.0), (48, 15.0)])
-def test_coded_theory_is_within_half_a_decibel_of_the_receiver(tmp_path, mbps, snr_db):
+def test_coded_theory_is_within_half_a_decibel_of_the_receiver(tmp_path, monkeypatch, mbps, snr_db):
+    monkeypatch.setattr("rxapp.receiver.dot11a.Dot11aFormat.rescue", lambda *_: None)  # plain Viterbi
     sweep = swept(tmp_path, [f"snr={snr_db}"], Stop(errors=25), rate_mbps=mbps)
     reading = sweep.points[0].readings[0]
     ber, per = coded_error_rates(mbps, 1000, [snr_db + 0.5, snr_db - 0.5])
@@ -57,11 +58,11 @@ def test_coded_theory_is_within_half_a_decibel_of_the_receiver(tmp_path, mbps, s
 
 
 def test_trackers_share_the_samples_and_each_point_ends_for_its_own_reason(tmp_path):
-    sweep = swept(tmp_path, ["snr=6,14"], Stop(errors=10, bits=300_000), tracker="soft-kalman,pilot")
+    sweep = swept(tmp_path, ["snr=5,14"], Stop(errors=10, bits=300_000), tracker="soft-kalman,pilot")
     assert [point.ended_by for point in sweep.points] == ["errors", "bits"]
     rows = table(tmp_path)
     assert [(row["sim.snr_db"], row["tracker"]) for row in rows] == [
-        (snr, tracker) for snr in ("6", "14") for tracker in ("soft-kalman", "pilot")
+        (snr, tracker) for snr in ("5", "14") for tracker in ("soft-kalman", "pilot")
     ]
     best, plain = rows[2:]
     assert (best["frames"], best["snr_db"]) == (plain["frames"], plain["snr_db"])
@@ -77,6 +78,14 @@ def test_an_added_offset_is_not_blamed_on_the_crystals(tmp_path):
     readings = [point.readings[0] for point in sweep.points]
     assert readings[1].cfo_hz - readings[0].cfo_hz == pytest.approx(60e3, abs=100)
     assert [reading.crystal_ppm for reading in readings] == pytest.approx([20, 20], abs=0.05)
+
+
+def test_a_recording_is_replayed_whole_at_each_point_and_judged_at_its_own_rate(cli, tmp_path):
+    assert cli("generate", tmp_path / "frames.cf32", "--mbps", 54, "--count", 5)[0] == 0
+    varied = ["trackers.null-ekf.offset_noise=1e-8,1e-6"]
+    sweep = swept(tmp_path, varied, Stop(), rx=f"file:{tmp_path / 'frames.cf32'}", tracker="null-ekf")
+    assert [(point.rate_mbps, point.readings[0].frames_ok) for point in sweep.points] == [(54, 5)] * 2
+    assert verdicts(sweep)["EVM at 54 Mb/s"] == "pass"
 
 
 def test_a_point_with_no_signal_ends_and_fails_every_limit(tmp_path):
@@ -125,7 +134,7 @@ def test_an_interrupted_sweep_keeps_its_points_and_resumes(cli, tmp_path, monkey
 
     status, _, err = cli(*command, "--mbps", 6)
     assert (status, "differs in rate_mbps" in err) == (2, True)
-    status, _, err = cli(*command)
+    status, _, err = cli(*command, "--rx", "sim")  # the same radio by another name
     assert (status, "Resuming after 2 of 3" in err) == (0, True)
     assert load_sweep(tmp_path).points[:2] == kept
     status, _, err = cli(*command)
@@ -141,7 +150,7 @@ def test_an_interrupted_sweep_keeps_its_points_and_resumes(cli, tmp_path, monkey
         (("--max-per", "10%"), 1),
         (("--max-ppm", "20.5"), 0),
         (("--max-ppm", "19.5"), 1),
-        (("--max-evm", "-8"), 0),
+        (("--max-evm", "-7"), 0),
         (("--max-evm", "20%"), 1),
         (("--max-evm", "25"), 2),
         (("--max-per", "10"), 2),

@@ -87,7 +87,7 @@ def _frame_rates(axes: Axes, title: str, rates: list[Rate]) -> None:
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(11, 4.0 if count > 1 else 2.8), layout="constrained")
-    return figure, list(figure.subplots(1, count, squeeze=False)[0])
+    return figure, list(figure.subplots(1, count, sharex=True, squeeze=False)[0])
 
 
 def _svg(figure: Figure, curves: list[_Curve]) -> bytes:
@@ -127,7 +127,8 @@ def _against_snr(sweep: Sweep, curves: list[_Curve]) -> Iterator[Illustration]:
             axes.plot(snr_db, values.clip(1e-30), "--", color=min(used) if len(used) == 1 else "#666666", lw=1)
     caption = (
         "Bars are 95% intervals. A hollow triangle is the upper bound where there was no error. Dashes are theory for "
-        "802.11a in white noise with a perfect receiver: exact for raw BER, and a union-bound estimate for the others. "
+        "802.11a in white noise with a known channel: exact for raw BER, and for the others a union-bound estimate "
+        "of plain Viterbi decoding, which a search guided by the FCS can beat. "
         "A point at which no frame was heard has no SNR, and is in the next figure."
     )
     yield Illustration("Errors against measured SNR", caption, _svg(figure, curves))
@@ -157,10 +158,10 @@ def _against_setting(sweep: Sweep, curves: list[_Curve]) -> Illustration:
     readings = [reading for point in sweep.points for reading in point.readings]
     _frame_rates(per, "PER", [reading.per for reading in readings])
     evm.set_title("EVM, dB")
-    offset.set_title(f"RMS error from the {'true' if sweep.simulated else 'reference'} offset, Hz")
+    offset.set_title("RMS offset error, Hz")
     if any(reading.offset_error_hz for reading in readings):
         offset.set_yscale("log")
-        offset.yaxis.set_major_formatter(EngFormatter(sep=""))
+        offset.yaxis.set_major_formatter("{x:g}")
         offset.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.4)))
     x_of = [_positions(axes, sweep) for axes in (per, evm, offset)][-1]
     for curve in curves:
@@ -170,9 +171,9 @@ def _against_setting(sweep: Sweep, curves: list[_Curve]) -> Illustration:
             values = np.array([getattr(reading, name) for _, reading in rows], float)
             axes.plot([x_of(point) for point, _ in rows], values, color=curve.colour, marker=curve.marker, ms=4, lw=1.2)
     caption = "EVM is of the good frames. The offset error is that of each tracker's estimate for each symbol. " + (
-        "The true offset is the simulator's, without its phase noise."
+        "It is taken from the simulator's true offset, without its phase noise."
         if sweep.simulated
-        else "A real offset has no ground truth: the reference is a data-aided estimate from the good frames."
+        else "A real offset has no ground truth, so it is taken from the reference: an estimate from known data."
     )
     return Illustration("Errors, EVM and offset error against the swept setting", caption, _svg(figure, curves))
 

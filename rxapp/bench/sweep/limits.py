@@ -127,7 +127,7 @@ def _crystals(sweep: Sweep, where: str, points: list[Point]) -> Iterator[Check]:
         if best is None or (ppm := getattr(best[1], field)) is None:
             yield Check(name + where, limit, "not measured", "unknown", "it takes good frames and a steady offset")
         else:
-            yield _judged(name + where, limit, f"{ppm:+.1f} ppm", abs(round(ppm, 1)) <= CRYSTAL_PPM, sweep, best[0])
+            yield _judged(name + where, limit, f"{ppm:+z.1f} ppm", abs(round(ppm, 1)) <= CRYSTAL_PPM, sweep, best[0])
 
 
 def _leakage(sweep: Sweep, name: str, points: list[Point]) -> Check:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 from datetime import UTC, datetime
 
@@ -41,25 +42,36 @@ class _Observer:
         self._link = link
         self.known = KnownFrames(_EXAMINED_FRAMES)
         self.offset_squares: dict[str, list[float]] = {name: [] for name in link.meters}
+        self._modes: Counter[tuple[int, int]] = Counter()
+
+    @property
+    def mode(self) -> tuple[int, int]:
+        """The frames' rate and length. Another station's are what most of its good frames have."""
+        if self._modes and not self._link.transmitter:
+            return self._modes.most_common(1)[0][0]
+        return self._link.settings.rate_mbps, self._link.settings.length
 
     def observe(self, step: Step) -> None:
         self.known.hear(step)
         readable = (frame for frame in step.frames if not frame.unsupported)
-        for index, (_, group) in enumerate(itertools.groupby(readable, key=lambda frame: frame.start_sample)):
+        compared = 0
+        for _, group in itertools.groupby(readable, key=lambda frame: frame.start_sample):
             frames = list(group)
             if good := next((frame for frame in frames if frame.fcs_ok), None):
                 self.known.offer(good)
-            if index < _FRAMES_A_STEP:
-                self._compare_offsets(frames, good)
+                self._modes[good.rate_mbps, good.length] += 1
+            if compared < _FRAMES_A_STEP:
+                compared += self._compare_offsets(frames, good)
 
-    def _compare_offsets(self, frames: list[Frame], good: Frame | None) -> None:
-        """Of one frame, as each tracker saw it."""
+    def _compare_offsets(self, frames: list[Frame], good: Frame | None) -> bool:
+        """Of one frame, as each tracker saw it. False where there is nothing to compare with."""
         truth = self._link.true_offset_hz(frames[0])
         if truth is None and good:
             truth = reference_offset_hz(good)
         if truth is not None:
             for frame in frames:
                 self.offset_squares[frame.tracker].append(float(np.mean((frame.track.cfo_hz - truth) ** 2)))
+        return truth is not None
 
     def transmitter(self) -> tuple[float | None, tuple[float, ...]]:
         """Its leakage and its flatness."""
@@ -76,15 +88,18 @@ class _Observer:
 
 def measure_point(link: Link, values: tuple[str, ...], stop: Stop, report: Callable[[float, Summary], None]) -> Point:
     """Count until `stop`, from the link's last restart. `report` is told the share that is done."""
-    observer, clipped, started = _Observer(link), [0.0], time.monotonic()
+    observer, started = _Observer(link), time.monotonic()
+    blocks, clipped, hurried = 0, 0.0, 0
     for step in link.run(stop.seconds or math.inf):
         observer.observe(step)
         summary = link.summary()
         if step.block.count:
-            clipped.append(summary.clipped)
+            blocks += 1
+            clipped += summary.clipped
+            hurried += not link.receiver.second_pass
         shares = {
             "errors": min(measured.per.errors for measured in summary.trackers.values()) / (stop.errors or math.inf),
-            "bits": summary.first.per.trials * 8 * link.settings.length / (stop.bits or math.inf),
+            "bits": summary.first.per.trials * 8 * observer.mode[1] / (stop.bits or math.inf),
         }
         timed = max(time.monotonic() - started, summary.seconds) / (stop.seconds or math.inf)
         report(min(max(*shares.values(), timed), 1.0), summary)
@@ -94,22 +109,23 @@ def measure_point(link: Link, values: tuple[str, ...], stop: Stop, report: Calla
     added_hz = added.hz if added.shape == "constant" or not added.hz else math.nan
     link.transmit(False)
 
-    settings = link.settings
+    rate_mbps, length = observer.mode
     leakage_db, flatness_db = observer.transmitter()
     return Point(
         values=values,
         finished=now(),
         ended_by=ended_by or ("end of recording" if link.ended else "seconds"),
-        waveform=settings.waveform,
-        rate_mbps=settings.rate_mbps,
-        length=settings.length,
+        waveform=link.settings.waveform,
+        rate_mbps=rate_mbps,
+        length=length,
         frequency_hz=summary.frequency_hz,
         tx_gain_db=link.tx_tuning.gain_db if link.tx_tuning else None,
         rx_gain_db=link.rx_tuning.gain_db,
         seconds=summary.seconds,
         captured=_finite(summary.captured),
         decoded_share=summary.decoded_share,
-        clipped=sum(clipped) / max(len(clipped) - 1, 1),
+        second_pass=1 - hurried / max(blocks, 1),
+        clipped=clipped / max(blocks, 1),
         corrections=summary.corrections,
         leakage_db=leakage_db,
         flatness_db=flatness_db,

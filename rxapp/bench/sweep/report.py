@@ -67,12 +67,20 @@ def cautions(sweep: Sweep) -> list[str]:
     found = []
     if sweep.simulated:
         found.append("The radios are simulated.")
+    if any(point.corrections for point in sweep.points):
+        found.append("Calibration corrections were on: every figure and verdict is of the corrected radios.")
     if not sweep.complete:
         found.append(f"Unfinished: {len(sweep.points)} of {sweep.planned} points. The same command resumes it.")
+    if any(reading.frames and not reading.ber.trials for point in sweep.points for reading in point.readings):
+        found.append("These are not test frames: PER is the share of failed FCS, and raw BER is of the good frames.")
     if clipped := sum(point.clipped > CLIPPING for point in sweep.points):
         found.append(f"The receiver clipped at {clipped} of the points; lower its gain.")
     if (share := min((point.decoded_share for point in sweep.points), default=1.0)) < 0.99:
         found.append(f"To keep up, as few as {share:.0%} of a point's frames were decoded, the same for all trackers.")
+    if hurried := sum(point.second_pass < 0.99 for point in sweep.points):
+        found.append(
+            f"To keep up, not every failed frame was tried again at {hurried} of the points, which raises PER."
+        )
     return found
 
 

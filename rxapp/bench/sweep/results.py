@@ -95,6 +95,8 @@ class Point:
     seconds: float
     captured: float | None
     decoded_share: float
+    second_pass: float
+    """The share of the blocks in which there was time to try failed frames again."""
     clipped: float
     corrections: tuple[str, ...]
     leakage_db: float | None

@@ -34,7 +34,7 @@ def run_sweep(plan: Plan, folder: Path, report: Report, *, restart: bool = False
         _check_ranges(plan, link)
         sweep = _begun(plan, link)
         if earlier:
-            if (earlier.transmitter, earlier.receiver) != (sweep.transmitter, sweep.receiver):
+            if _identities(earlier) != _identities(sweep):
                 raise SettingError(f"the sweep in {folder} was begun on other radios; {_REMEDY}")
             logging.getLogger(__name__).info(f"Resuming after {len(earlier.points)} of {len(points)} points.")
             sweep = earlier
@@ -61,6 +61,11 @@ def _save(sweep: Sweep, folder: Path) -> None:
     save_table(sweep, folder)
 
 
+def _identities(sweep: Sweep) -> list[str]:
+    """A radio that was unplugged comes back at another USB address, so its serial counts where it has one."""
+    return [device.serial or device.name for device in (sweep.transmitter, sweep.receiver) if device]
+
+
 def _fixed_settings(plan: Plan) -> tuple[str, ...]:
     varied = {axis.name for axis in plan.axes}
     return tuple(f"{name}={text_of(value)}" for name, value in plan.settings.values().items() if name not in varied)
@@ -71,7 +76,8 @@ def _unfinished(plan: Plan, folder: Path) -> Sweep | None:
         return None
     if earlier.complete:  # to judge it again unasked would let a bench pass on an earlier day's results
         raise SettingError(f"{folder} holds a finished sweep; {_REMEDY}, or use --report-only to judge it again")
-    changed = sorted({text.partition("=")[0] for text in set(earlier.settings) ^ set(_fixed_settings(plan))})
+    differing = set(earlier.settings) ^ set(_fixed_settings(plan))
+    changed = sorted({text.partition("=")[0] for text in differing} - {"tx", "rx"})
     changed += ["--vary"] * (earlier.axes != plan.axes) + ["when a point ends"] * (earlier.stop != plan.stop)
     if changed:
         raise SettingError(f"the unfinished sweep in {folder} differs in {', '.join(changed)}; {_REMEDY}")

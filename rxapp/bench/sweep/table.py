@@ -11,7 +11,7 @@ TABLE_NAME = "sweep.csv"
 
 _OF_READING = ("snr_db", "evm_db", "cfo_hz", "crystal_ppm", "clock_ppm", "offset_error_hz")
 _OF_POINT = ("leakage_db", "waveform", "rate_mbps", "length", "frequency_hz", "tx_gain_db", "rx_gain_db")
-_OF_RUN = ("seconds", "captured", "decoded_share", "clipped", "ended_by", "finished")
+_OF_RUN = ("seconds", "captured", "decoded_share", "second_pass", "clipped", "ended_by", "finished")
 _COUNTS = {"per": ("frames_counted", "frame_errors"), "ber": ("bits", "bit_errors")}
 _COUNTS["raw_ber"] = ("raw_bits", "raw_bit_errors")
 
@@ -65,7 +65,7 @@ def readable_rows(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
             f"{reading.frames_ok:,} of {reading.per.trials:,}",
             *map(_rate_text, (reading.per, reading.ber, reading.raw_ber)),
             number(reading.evm_db, ".1f"),
-            number(reading.cfo_hz, "+,.0f"),
+            number(reading.cfo_hz, "+z,.0f"),
             number(reading.offset_error_hz, ",.0f"),
         ]
         for point in sweep.points
