@@ -37,8 +37,7 @@ def measure(seconds: float, more_views: bool) -> list[tuple[str, str, bool | Non
     """Each figure's name, its value, and whether it meets its target."""
     from PyQt5.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 
-    from rxapp.gui.app import application
-    from rxapp.gui.window import Window
+    from rxapp.gui.app import application, make_window
     from rxapp.settings import LinkSettings
 
     class Redraws(QObject):
@@ -55,7 +54,7 @@ def measure(seconds: float, more_views: bool) -> list[tuple[str, str, bool | Non
         loop.exec()
 
     _app = application()
-    window = Window(LinkSettings(sample_rate_hz=5e6))
+    window = make_window(LinkSettings(sample_rate_hz=5e6))
     display = window.display
     try:
         window.resize(1366, 768)

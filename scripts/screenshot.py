@@ -17,9 +17,8 @@ def main() -> None:
     from PyQt5.QtTest import QTest
 
     from rxapp.bench.demos import DEMOS
-    from rxapp.gui.app import application
+    from rxapp.gui.app import application, make_window
     from rxapp.gui.theme import THEMES
-    from rxapp.gui.window import Window
 
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("out", nargs="?", type=Path, default=DEFAULT)
@@ -30,7 +29,7 @@ def main() -> None:
     options = parser.parse_args()
 
     _app = application()
-    window = Window()
+    window = make_window()
 
     def wait_until(condition: Callable[[], object]) -> None:
         while not condition():

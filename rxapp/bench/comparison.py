@@ -107,7 +107,7 @@ def comparison_table(summary: Summary, errors: OffsetErrors) -> tuple[list[str],
     ratios = ["PER", "Raw BER", "Decoded BER"]
     if not summary.first.test_frames:
         ratios = ["FCS failures", "Raw BER, re-encoded", "Decoded BER"]
-    headings = ["Tracker", "Good frames", *ratios, "EVM", "Offset", f"RMS from {errors.against}", "CPU a sample"]
+    headings = ["Tracker", "Frames good", *ratios, "EVM", "Offset", f"RMS from {errors.against}", "CPU/sample"]
     rows = [
         [
             name,

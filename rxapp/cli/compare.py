@@ -14,6 +14,7 @@ from rxapp.cli.output import note, print_json, print_table
 from rxapp.cli.progress import progress_bar
 from rxapp.errors import SettingError
 from rxapp.radios.replay import ReplaySource
+from rxapp.recordings.options import format_named
 from rxapp.settings import LinkSettings
 
 _FRAMES = 200
@@ -35,12 +36,18 @@ def _measure(link: Link, seconds: float | None, frames: int | None) -> None:
     epilog=f"{RADIO_HELP}\n\nExample: rxapp compare --tracker soft-kalman --tracker pilot --set sim.snr_db=12"
 )
 @click.argument("file", required=False, type=click.Path(path_type=Path, readable=False, allow_dash=True))
+@click.option("--format", "file_format", metavar="F", help="Of FILE, in place of its extension's.")
 @link_options
 @click.option("--seconds", type=click.FloatRange(0, min_open=True), help="Stop after this long.")
 @click.option("--frames", type=click.IntRange(1), help=f"Stop after at least this many; {_FRAMES} of a link.")
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON line for each tracker.")
 def command(
-    file: Path | None, settings: LinkSettings, seconds: float | None, frames: int | None, as_json: bool
+    file: Path | None,
+    file_format: str | None,
+    settings: LinkSettings,
+    seconds: float | None,
+    frames: int | None,
+    as_json: bool,
 ) -> None:
     """Run several trackers on the same frames, of the recording FILE or of a link.
 
@@ -50,6 +57,8 @@ def command(
         if settings.rx:
             raise SettingError("a recording and a receiving radio are both named; leave out FILE or --rx")
         settings = settings.updated({"rx": f"file:{file}"})
+    if file_format:
+        settings = settings.updated({"replay.format": format_named(file_format)})
     with Link(settings) as link:
         if link.source is None:
             raise SettingError("there is nothing to compare without a receiver; name one with --rx")

@@ -33,8 +33,11 @@ class Actions:
     def show_status(self, status: Status, paused: bool) -> None:
         named, running = self.named, status.state == "running"
         named["start"].setText("■ Stop" if running else "▶ Start")
-        named["transmit"].setChecked(status.transmitting or self._window.client.on_air)
-        named["transmit"].setEnabled(running and status.transmitter is not None)
+        client = self._window.client
+        named["transmit"].setChecked(status.transmitting or client.on_air)
+        # While a command is under way, the transmitter may be about to become another.
+        ready = running and status.transmitter is not None and client.settled
+        named["transmit"].setEnabled(ready or client.on_air or status.transmitting)
         named["pause"].setChecked(paused)
         named["record"].setChecked(bool(status.recording))
         named["record"].setText("● Recording" if status.recording else "● Record")

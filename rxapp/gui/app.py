@@ -1,8 +1,11 @@
 """Starting Qt and the window."""
 
+import gc
 import os
 import signal
 import sys
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QApplication
@@ -10,6 +13,9 @@ from PyQt5.QtWidgets import QApplication
 from rxapp.bench.live.process import STOP_SIGNALS
 from rxapp.errors import RxappError
 from rxapp.settings import LinkSettings
+
+if TYPE_CHECKING:
+    from rxapp.gui.window import Window
 
 
 def application() -> QApplication:
@@ -25,12 +31,20 @@ def application() -> QApplication:
     return app
 
 
+def make_window(settings: LinkSettings | None = None) -> "Window":
+    """Call `application` first."""
+    from rxapp.gui.window import Window  # it is slow to import, so the check for a display comes first
+
+    window = Window(settings)
+    import_module("scipy.special")  # for the first BER's interval, which would stall the plots
+    gc.freeze()  # so would a full collection, through all that numba and Qt have made
+    return window
+
+
 def run(settings: LinkSettings | None) -> None:
     """Until the window is closed, or the process is asked to end."""
     app = application()
-    from rxapp.gui.window import Window  # after the check for a display, since it is slow
-
-    window = Window(settings)
+    window = make_window(settings)
     try:
         for number in STOP_SIGNALS:
             signal.signal(number, lambda *_: app.quit())

@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QComboBox, QFrame, QScrollArea, QSizePolicy, QWidget
 
 from rxapp.bench.live.messages import Status
 from rxapp.gui.fields import Field, WheelGuard, label_for
-from rxapp.gui.sections import Section
+from rxapp.gui.sections import Section, show_row
 from rxapp.gui.theme import Look
 from rxapp.gui.tracker_list import TrackerList
 from rxapp.gui.widgets import button, column, row, set_tip
@@ -86,8 +86,8 @@ class Controls(QScrollArea):
             "trackers": Section("Trackers", opened=True),
         }
         self.sections["frames"].add_fields(map(self._link_field, _FRAMES))
-        self.sections["trackers"].form.addRow(self.trackers)
-        self.sections["trackers"].form.addRow(
+        self.sections["trackers"].add(self.trackers)
+        self.sections["trackers"].add(
             button("Add your own…", "Run a tracker from a Python file", self.tracker_file_wanted.emit)
         )
         for name, settings in LinkSettings().sections().items():
@@ -115,9 +115,10 @@ class Controls(QScrollArea):
         self.sections["blocks"].setVisible(settings.waveform in BLOCK_WAVEFORMS)
         self.sections["offset"].setVisible(settings.tx_radio != NO_RADIO)
         for name in ("tx_gain_db", "rate_mbps", "length", "gap"):
-            self.fields[name].widget.setEnabled(settings.tx_radio != NO_RADIO)
+            show_row(self.fields[name].widget, settings.tx_radio != NO_RADIO)
         for name in ("rx_gain_db", "sample_rate_hz"):
-            self.fields[name].widget.setEnabled(not settings.rx_radio.startswith("file:"))
+            show_row(self.fields[name].widget, not settings.rx_radio.startswith("file:"))
+        show_row(self.fields["replay.loop"].widget, False)  # it is beside the position
 
     def show_status(self, status: Status) -> None:
         """The ranges and gains that the radios report."""
@@ -141,11 +142,11 @@ class Controls(QScrollArea):
         section.add_fields(map(self._link_field, _RADIO))
         buttons = QWidget()
         row(buttons, self.find_button, self.gain_button, spacing=3)
-        section.form.addRow(buttons)
+        section.add(buttons)
         more = Section("More", inner=True)
         others = [name for name in LinkSettings.parameters() if name not in _RADIO + _FRAMES + _OWN_CONTROLS]
         more.add_fields(map(self._link_field, others))
-        section.form.addRow(more)
+        section.add(more)
         return section
 
     def _link_field(self, name: str) -> Field:

@@ -89,11 +89,13 @@ class Display(QMainWindow):
 
     def take(self, update: Update) -> None:
         self.history.add(update)
+        if self.paused and update.complete:
+            self._frozen = copy.deepcopy(self.history)
         if update.readings and (not self.paused or update.complete):
             self.readings = update.readings
             self._stale |= {*self._of_history, self.comparison, self.frame_table}
             self._set_trackers(list(update.readings.summary.trackers))
-        if self.paused:
+        if self.paused and not update.complete:
             return
         if update.frame:
             self.frames.append(update.frame)
@@ -103,6 +105,12 @@ class Display(QMainWindow):
                 self.samples.clear()
             self.samples.append(update.samples)
             self._stale.update(self._of_samples)
+
+    def forget_frames(self) -> None:
+        self.history = History()
+        self._frozen = self.history if self.paused else None
+        self.frames.clear()
+        self.pick(None)
 
     def mark(self, mark: Mark) -> None:
         self.history.mark(mark)

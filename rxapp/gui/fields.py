@@ -22,6 +22,7 @@ _LABELS = {
     "warmup_ppm": "Warm-up",
     "warmup_s": "Warm-up time",
     "correct": "Corrections",
+    "channel_width_hz": "Width",
     "swap_iq": "Swap I and Q",
     "sim": "Simulated channel",
     "offset": "Added offset",

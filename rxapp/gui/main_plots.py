@@ -17,10 +17,11 @@ from rxapp.gui.widgets import short_name
 YARDSTICKS = ("true", "reference")
 SYMBOL_TIME = Axis("Time in the frame (µs)", "seconds", 1e6)
 
-_OFFSET = Axis("kHz", "cfo_hz", 1e-3, least_span=200)
+_OFFSET = Axis("kHz", "cfo_hz", 1e-3, least_span=20)
 _LINK_TIME = Axis("Time (s)", "seconds")
 _MODULATIONS = {2: "BPSK", 4: "QPSK", 16: "16-QAM", 64: "64-QAM"}
 _REACH = 1.45
+_TWO_SIGMA = "±2\N{GREEK SMALL LETTER SIGMA}"
 
 
 class Constellation(Panel):
@@ -117,16 +118,13 @@ class OffsetInFrame(_OffsetPanel):
                     edges = track.cfo_hz + np.outer([-2, 2], track.cfo_std_hz)
                     bands.append(Trace(name, seconds, edges, colour, "band"))
                 lines.insert(0, Trace(name, seconds, track.cfo_hz, colour, style))
-            if len(frame.tracks) <= 4:
-                key = [(short_name(name), self.look.colour(name), "line") for name in frame.tracks]
-            if bands:
-                key.append(
-                    ("±2\N{GREEK SMALL LETTER SIGMA}", bands[0].colour if len(bands) == 1 else theme.muted, "band")
-                )
             if frame.yardstick:
                 style = "dashed" if style == "line" else "crosses"
                 lines.append(Trace(frame.yardstick.kind, seconds, frame.yardstick.hz, theme.text, style))
                 key.append((frame.yardstick.kind, theme.text, "dashed"))
+            if bands:
+                key.append((_TWO_SIGMA, bands[0].colour if len(bands) == 1 else theme.muted, "band"))
+            key += [(short_name(name), self.look.colour(name), "line") for name in frame.tracks]
         self.plot.draw(bands + lines, (0.0, float(frame.symbol_seconds[-1]) + 4e-6) if frame and lines else None)
         self.set_key(key)
 
@@ -166,7 +164,7 @@ class _TimeLine:
             width_s = text.boundingRect().width() * (end - start) / max(view.width(), 1)
             left = min(seconds, end - width_s) if key is wanted[-1] else seconds
             text.setPos(left, top)
-            text.setVisible(left + width_s <= free_until * 1.001)
+            text.setVisible(start <= left and left + width_s <= free_until * 1.001)
             free_until = left
 
 

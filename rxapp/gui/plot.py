@@ -81,7 +81,7 @@ class Plot(pg.PlotItem):
         self.look, self.axis_x, self.axis_y = look, x, y
         self.traces: list[Trace] = []
         self.drawn: dict[tuple[str, str, str], Any] = {}
-        self.zoomed = False
+        self.zoomed = self._blank = False
         self._ranges: list[Range | None] = [None, None]
         self.hideButtons()
         self.disableAutoRange()
@@ -106,11 +106,15 @@ class Plot(pg.PlotItem):
             axis = self.getAxis(side)
             axis.setPen(theme.border)
             axis.setTickPen(theme.grid)
-            axis.setTextPen(theme.muted)
             axis.setTickFont(font)
             axis.label.setFont(font)
+        self._colour_numbers()
         line = QFontMetrics(font).height()
         self.getAxis("bottom").setHeight(2 * line + 4 if self.axis_x.label else 2)
+
+    def _colour_numbers(self) -> None:
+        for side in ("left", "bottom", "right"):
+            self.getAxis(side).setTextPen(self.look.theme.card if self._blank else self.look.theme.muted)
 
     def draw(self, traces: Sequence[Trace], x_range: Range | None = None, y_range: Range | None = None) -> None:
         self.traces = [trace for trace in traces if len(trace.x) and np.isfinite(trace.y).any()]
@@ -125,6 +129,9 @@ class Plot(pg.PlotItem):
             self._set_data(self.drawn[key], trace)
         if not self.zoomed:
             self._fit(x_range, y_range)
+        if (blank := not (self.traces or y_range)) != self._blank:  # made-up ranges get no numbers
+            self._blank = blank
+            self._colour_numbers()
 
     def fit_anew(self) -> None:
         self.zoomed, self._ranges = False, [None, None]
@@ -208,10 +215,12 @@ class _Key(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         metrics, middle = self.fontMetrics(), self.height() / 2
         widths = [metrics.horizontalAdvance(text) + (28 if style else 8) for text, _, style in self.entries]
-        at = max(self.width() - sum(widths), 0) + 8
+        while sum(widths) > self.width() + 8:  # the last entries matter least
+            widths.pop()
+        at = self.width() - sum(widths) + 8
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.Antialiasing)
-            for (text, colour, style), width in zip(self.entries, widths, strict=True):
+            for (text, colour, style), width in zip(self.entries, widths, strict=False):
                 if style == "band":
                     painter.fillRect(at, int(middle) - 4, 16, 8, _faded(colour, 90))
                 elif style in _SYMBOLS:

@@ -11,8 +11,10 @@ from rxapp.bench.live.messages import Status
 from rxapp.bench.live.monitor import Readings
 from rxapp.gui.widgets import Card, Label, Line, button, column, engineering, row, set_tip, short_name
 from rxapp.measure.ratio import Ratio
+from tx_waveforms.waveform import DEFAULT_WAVEFORM
 
 _BADGES = {"simulated": "SIMULATED", "real": "REAL RADIO", "recording": "RECORDING"}
+_WIDTHS = (5e6, 10e6, 20e6)
 _TILES = {
     "lock": ("Lock", "Whether most of the last frames passed their FCS"),
     "offset": ("Offset", "Carrier offset in Hz, and in ppm of the carrier. Positive is above the receiver's centre"),
@@ -61,15 +63,15 @@ class SourceLine(QWidget):
         parts = [" → ".join(names or dict.fromkeys((settings.tx_radio, settings.rx_radio)))]
         if tuning := status.rx_tuning or status.tx_tuning:
             parts += [engineering(tuning.frequency_hz, "Hz"), engineering(tuning.sample_rate_hz, "S/s")]
-            parts.append(settings.waveform + (" in a non-standard width" * (tuning.sample_rate_hz not in _WIDTHS)))
+            unusual = settings.waveform == DEFAULT_WAVEFORM and tuning.sample_rate_hz not in _WIDTHS
+            parts.append(settings.waveform + " in a non-standard width" * unusual)
+        if status.source and status.source.kind == "real" and status.rx_tuning:
+            parts += [] if status.rx_tuning.gain_db is None else [f"RX gain {status.rx_tuning.gain_db:g} dB"]
         self.names.say("  ·  ".join(parts))
 
     def show_readings(self, readings: Readings | None) -> None:
         corrections = readings.summary.corrections if readings else ()
         self.extras.say(f"Corrected: {', '.join(corrections)}" if corrections else "", "good")
-
-
-_WIDTHS = (5e6, 10e6, 20e6)
 
 
 class Tile(Card):
@@ -109,7 +111,7 @@ class Readouts(QWidget):
             tiles["lock"].say(state or "Starting", tone="muted")
             return
         summary, recent = readings.summary, readings.recent
-        lock = ("Searching", "bad")
+        lock = ("Searching", "bad" if readings.diagnosis else "muted")
         if recent:
             lock = ("Locked", "good") if recent.good_share >= 0.5 else ("Errors", "warning")
             tiles["offset"].say(
@@ -160,7 +162,8 @@ class StageStrip(Card):
                 f"Detections {_count(counts.detections)}",
                 f"Headers {_count(counts.headers_ok)}",
                 f"FCS {_count(counts.fcs_ok)} good, {_count(counts.fcs_bad)} bad"
-                + f", {_count(counts.unsupported)} 802.11n or later" * bool(counts.unsupported),
+                + f", {_count(counts.unsupported)} 802.11n or later" * bool(counts.unsupported)
+                + f", {_count(counts.skipped)} skipped" * bool(counts.skipped),
             ]
         failing = STAGES.index(diagnosis.stage) if diagnosis and diagnosis.stage else len(STAGES)
         for index, (label, text) in enumerate(zip(self.stages.values(), texts, strict=True)):

@@ -2,13 +2,19 @@
 
 from collections.abc import Callable, Iterable
 
-from PyQt5.QtWidgets import QFormLayout, QPushButton, QSizePolicy, QWidget
+from PyQt5.QtWidgets import QPushButton, QSizePolicy, QWidget
 
 from rxapp.gui.fields import Field, label_for
-from rxapp.gui.widgets import Line, column
+from rxapp.gui.widgets import Line, column, row
 from rxapp.parameters import Settings
 
 _LABEL_EMS = 8.4
+
+
+def show_row(control: QWidget, shown: bool) -> None:
+    """With its label."""
+    if both := control.parentWidget():
+        both.setVisible(shown)
 
 
 class Section(QWidget):
@@ -21,10 +27,8 @@ class Section(QWidget):
         self.heading.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Fixed)
         self.heading.toggled.connect(self.set_open)
         self.body = QWidget()
-        self.form = QFormLayout(self.body)
-        self.form.setContentsMargins(0, 0, 0, 0 if inner else 4)
-        self.form.setSpacing(3)
-        self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._rows = column(self.body, spacing=3)
+        self._rows.setContentsMargins(0, 0, 0, 0 if inner else 4)
         column(self, self.heading, self.body, spacing=0)
         self.set_open(opened)
 
@@ -33,11 +37,16 @@ class Section(QWidget):
         self.heading.setText(f"{'▾' if opened else '▸'} {self._title.replace('&', '&&')}")
         self.body.setVisible(opened)
 
+    def add(self, widget: QWidget) -> None:
+        self._rows.addWidget(widget)
+
     def add_row(self, label: str, widget: QWidget) -> None:
         caption = Line(label)
         caption.setFixedSize(round(_LABEL_EMS * self.fontMetrics().horizontalAdvance("M")), widget.sizeHint().height())
         caption.setSizePolicy(QSizePolicy.Fixed, QSizePolicy.Fixed)
-        self.form.addRow(caption, widget)
+        both = QWidget()
+        row(both, caption, widget, spacing=3).setStretch(1, 1)
+        self.add(both)
 
     def add_fields(self, fields: Iterable[Field]) -> None:
         for field in fields:
@@ -49,4 +58,4 @@ class Section(QWidget):
         for name, nested in settings.sections().items():
             section = Section(label_for(name), inner=True)
             section.add_settings(f"{prefix}.{name}", nested, make)
-            self.form.addRow(section)
+            self.add(section)

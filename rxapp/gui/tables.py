@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from PyQt5.QtCore import QAbstractTableModel, QModelIndex, QSignalBlocker, Qt, pyqtSignal
-from PyQt5.QtGui import QColor, QFontDatabase
-from PyQt5.QtWidgets import QComboBox, QHeaderView, QPlainTextEdit, QSplitter, QTableView, QWidget
+from PyQt5.QtGui import QColor, QFontDatabase, QResizeEvent
+from PyQt5.QtWidgets import QComboBox, QPlainTextEdit, QSplitter, QTableView, QWidget
 
 from rxapp.bench.comparison import formatted
 from rxapp.bench.live.views import FrameRow
 from rxapp.gui.theme import Look
-from rxapp.gui.widgets import Card, Label, Line, column, row, set_tip, short_name
+from rxapp.gui.widgets import Card, Line, column, row, set_tip, short_name
 
 _ROOT = QModelIndex()
 _FRAME_COLUMNS: dict[str, tuple[int, Callable[[FrameRow], str]]] = {  # with each one's width in digits
@@ -113,7 +113,7 @@ class FrameTable(Card):
 
         heading, both = QWidget(), QSplitter()
         about = Line("Newest first. Click one to pause and see its plots.", "muted")
-        row(heading, Label("Frames", name="title"), about, self.filter, spacing=12).setStretch(1, 1)
+        row(heading, about, self.filter).setStretch(0, 1)
         both.addWidget(self.view)
         both.addWidget(self.octets)
         both.setStretchFactor(0, 2)
@@ -163,7 +163,6 @@ class ComparisonTable(Card):
         self.view.setSelectionMode(QTableView.NoSelection)
         self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.view.horizontalHeader().setSectionResizeMode(QHeaderView.Stretch)
         set_tip(self, "All on the same frames, since the counts restarted. CPU is the tracker's own time.")
         column(self, self.view, margins=(8, 3))
         self.hide()
@@ -172,5 +171,19 @@ class ComparisonTable(Card):
         self.setVisible(len(rows) > 1)
         if len(rows) > 1:
             self.model.show_rows(headings, rows)
+            self._share_width()
             height = min(len(rows), 6) * self.view.verticalHeader().defaultSectionSize()
             self.view.setFixedHeight(height + self.view.horizontalHeader().sizeHint().height() + 2)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self._share_width()
+
+    def _share_width(self) -> None:
+        advance = self.fontMetrics().horizontalAdvance
+        cells = [self.model.headings, *([f"● {short_name(name)}", *rest] for name, *rest in self.model.rows)]
+        widths = [max(map(advance, texts)) + 8 for texts in zip(*cells, strict=True)]
+        # In steps, so that the columns hold still while the figures change.
+        widths = [-(-width // 8) * 8 for width in widths]
+        for index, width in enumerate(widths):
+            self.view.setColumnWidth(index, width * (self.width() - 16) // sum(widths))

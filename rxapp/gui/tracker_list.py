@@ -43,7 +43,7 @@ class TrackerList(QWidget):
                     self._parameters[name] = section = Section("Parameters", inner=True)
                     section.setContentsMargins(8, 0, 0, 2)
                     section.add_settings(f"trackers.{name}", cls.Parameters(), self._make_field)
-                    self._layout.insertWidget(self._layout.indexOf(self.boxes[name]) + 1, section)
+                    self._layout.addWidget(section)
             box = self.boxes[name]
             box.setChecked(name in self._ticked)
             box.setIcon(swatch(self._look.colour(name) if name in self._ticked else None))
@@ -51,6 +51,16 @@ class TrackerList(QWidget):
             set_tip(box, self._reasons[name] or about.partition("\n")[0])
         for name, section in self._parameters.items():
             section.setVisible(name in self._ticked)
+        self._sort()
+
+    def _sort(self) -> None:
+        """Those that apply come first, each with its parameters under it."""
+        names = sorted(self.boxes, key=lambda name: bool(self._reasons[name]))
+        widgets = [widget for name in names for widget in (self.boxes[name], self._parameters.get(name)) if widget]
+        for index, widget in enumerate(widgets):
+            if self._layout.indexOf(widget) != index:
+                self._layout.removeWidget(widget)
+                self._layout.insertWidget(index, widget)
 
     def _add(self, name: str) -> None:
         self.boxes[name] = box = QCheckBox(short_name(name).replace("&", "&&"))

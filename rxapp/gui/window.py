@@ -13,7 +13,7 @@ from PyQt5.QtWidgets import QMainWindow, QProgressBar, QStatusBar, QWidget
 from rxapp.bench.demos import TURN_S, Demo
 from rxapp.bench.live.changes import changed
 from rxapp.bench.live.history import Mark
-from rxapp.bench.live.messages import Found, Inspected, Note, Opened, Playback, Status
+from rxapp.bench.live.messages import Filtered, Found, Inspected, Note, Opened, Playback, Status
 from rxapp.bench.live.monitor import Update
 from rxapp.errors import RxappError
 from rxapp.gui.actions import Actions
@@ -72,12 +72,12 @@ class Window(QMainWindow):
     # What the user does.
 
     def open_link(self, settings: LinkSettings, story: str = "") -> None:
-        """Start afresh, with any real transmitter off. `story` says what to look at."""
+        """Start afresh, with any real transmitter off. A demo has a `story`, and skips no frame."""
         self._remember_settings()
         self.settings, self._story = settings, story
         self.turn_timer.stop()
         self.message.hide()
-        self.client.send_muting("open", settings)
+        self.client.send_muting("open", settings, bool(story))
         self._show_status()
 
     def open_last_radios(self) -> None:
@@ -185,6 +185,8 @@ class Window(QMainWindow):
                     self.display.clear()
                     self.playback.show_playback(None)
                     self.note.say(self._story)
+                case Filtered():
+                    self.display.forget_frames()
                 case Mark():
                     self.display.mark(message)
                 case Playback():
@@ -219,6 +221,8 @@ class Window(QMainWindow):
         if note.level < logging.WARNING:
             self.note.say(text)
             self.progress.setVisible(note.compiling)
+            if note.compiling:
+                self.readouts.tiles["lock"].say("Compiling", "first run only", "warning")
         elif note.level < logging.ERROR:
             self.message.say(text, "warning")
         else:
@@ -244,9 +248,10 @@ class Window(QMainWindow):
         self.source.show_readings(readings)
 
     def _next_turn(self) -> None:
-        readings = self.display.readings
+        readings, waveform = self.display.readings, self.settings.waveform
         if self.running and self.client.settled and not self.display.paused and readings and readings.recent:
             self.change(next(self._turns))
+            self.note.say(f"{waveform} lost {readings.summary.first.per.value:.0%} of its frames. {self._story}")
             self.turn_timer.start()
 
     def _described(self, name: str, value: Any) -> str:

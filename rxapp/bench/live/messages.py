@@ -55,6 +55,11 @@ class Opened:
 
 
 @dataclass(frozen=True)
+class Filtered:
+    """Other transmitters are shown from here on, so the plots start again."""
+
+
+@dataclass(frozen=True)
 class Note:
     text: str
     level: int = logging.INFO

@@ -15,6 +15,7 @@ from rxapp.bench.link import Link, Step
 from rxapp.bench.live.views import FrameRow, FrameView, SamplesView, frame_row, frame_view, samples_view
 from rxapp.bench.summary import Summary
 from rxapp.measure.meter import Meter
+from rxapp.radios.level import measure_level
 from rxapp.receiver.frame import Counts
 from tx_waveforms.arrays import Samples
 
@@ -125,6 +126,7 @@ class Monitor:
         """Call when the link's counts have restarted. The simulator no longer knows the truth of older frames."""
         self._kept: deque[_Kept] = deque()
         self._kept_size = 0
+        self._listed: list[_Kept] = []
         self._count_anew()
 
     def _count_anew(self) -> None:
@@ -146,8 +148,9 @@ class Monitor:
             self._count_frame(kept)
 
     def hold(self, on: bool) -> None:
-        """While on, the frames that can be inspected stay those of this moment."""
-        self._held = list(self._kept) if on else None
+        """While on, the frames that can be inspected stay those of this moment, and those last listed."""
+        by_number = {kept.row.number: kept for kept in (*self._listed, *self._kept)}
+        self._held = list(by_number.values()) if on else None
 
     def inspect(self, number: int) -> FrameView | None:
         """None for a frame that is no longer kept."""
@@ -244,16 +247,19 @@ class Monitor:
         if self._meters:
             trackers = {name: meter.measurement() for name, meter in self._meters.items()}
             summary = dataclasses.replace(summary, trackers=trackers)
+        if self._is_replay and len(self._stretch):  # in slow motion, a block is too short to tell
+            summary = dataclasses.replace(summary, level_dbfs=measure_level(self._stretch).power_dbfs)
         if self._diagnosis_due.due() or (complete and self._is_replay and summary.counts.samples):
             self._diagnose(summary)
         self._paces.append((time.monotonic(), self._seconds))
         (then, link_then), (now, link_now) = self._paces[0], self._paces[-1]
+        self._listed = self._inspectable()
         return Readings(
             summary=summary,
             recent=self._medians(),
             diagnosis=self._diagnosis,
             comparison=comparison_table(summary, self._errors),
-            rows=[kept.row for kept in self._inspectable()],
+            rows=[kept.row for kept in self._listed],
             transmitters=sorted(self._transmitters),
             pace=(link_now - link_then) / (now - then) if now - then > 1 else math.nan,
         )

@@ -5,6 +5,8 @@ end ever waits for the other: a thread at each does the reading, and another the
 """
 
 import _thread
+import atexit
+import gc
 import logging
 import multiprocessing
 import os
@@ -42,6 +44,7 @@ class LinkProcess:
         messages, their_messages = context.Pipe(duplex=False)
         self._process = context.Process(target=_serve, args=(session, their_commands, their_messages))
         self._process.start()
+        atexit.register(self.close)  # or Python would wait for it for ever
         their_commands.close()
         their_messages.close()
         self.pid = self._process.pid
@@ -77,6 +80,7 @@ class LinkProcess:
         self._process.kill()
 
     def close(self) -> None:
+        atexit.unregister(self.close)
         for ask, wait_s in ((self._commands.close, 3 * GRACE_S), (self.kill, GRACE_S)):
             ask()
             self._process.join(wait_s)
@@ -135,6 +139,7 @@ def _serve(make_session: Callable[..., Any], from_window: Connection, to_window:
     log.setLevel(logging.INFO)
     log.addHandler(_Forward(outbox))
     session = make_session(outbox.put)
+    gc.freeze()  # a full collection would hold up a radio's samples
     try:
         for number in STOP_SIGNALS:
             signal.signal(number, _interrupt_once)

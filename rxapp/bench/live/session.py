@@ -14,7 +14,7 @@ from rxapp.bench.link import Link
 from rxapp.bench.live import player
 from rxapp.bench.live.history import Mark
 from rxapp.bench.live.keeping import Keeper
-from rxapp.bench.live.messages import Command, Found, Inspected, Note, Opened, State, Status, explain
+from rxapp.bench.live.messages import Command, Filtered, Found, Inspected, Note, Opened, State, Status, explain
 from rxapp.bench.live.monitor import Monitor
 from rxapp.bench.warm_up import warm_up
 from rxapp.errors import RadioError, RxappError
@@ -45,7 +45,7 @@ class Session:
         self._run: _Run | None = None
         self._warm: set[tuple[str, str]] = set()
         self._jobs: dict[str, threading.Thread] = {}
-        self._paused = False
+        self._paused = self._every_frame = False
         self._reconnected = False  # so the next start of the transmitter keeps the counts
         self._done = self._in_flight = self._dropped = 0
         self._update_due = self._step_due = 0.0
@@ -76,6 +76,8 @@ class Session:
                 sample_s = player.prepare(replay, link.rx_tuning.sample_rate_hz, self._speed(replay))
                 self._step_due = max(self._step_due, time.monotonic() - _NAP_S) + link.step().block.count * sample_s
             else:
+                if self._every_frame:
+                    link.receiver.share, link.receiver.second_pass = 1.0, True
                 link.step()
             if link.ended:
                 link.transmit(False)
@@ -103,11 +105,12 @@ class Session:
 
     # The commands.
 
-    def open(self, settings: LinkSettings) -> None:
+    def open(self, settings: LinkSettings, every_frame: bool = False) -> None:
+        """With `every_frame`, a simulator runs slower rather than shed load, so that any computer shows the same."""
         with suppress(RxappError):  # the last radios may be gone, which is why others are chosen
             self.close()
         self._settings, self._run, self._paused = settings, None, False
-        self._dropped, self._step_due = 0, 0.0
+        self._dropped, self._step_due, self._every_frame = 0, 0.0, every_frame
         self._send(Opened())
         self._send_status()
         try:
@@ -115,6 +118,8 @@ class Session:
             self._run = _Run(link, Monitor(link), Keeper(link))
             self._settings = link.settings  # a recording brings its waveform
             link.live, link.wait = not self._replay, self._wait
+            self._state = "running"
+            self._send_status()  # the radios have their names while a first run compiles
             self._warm_up(link.settings)
             self._resume(link, restart=True)
         except Exception:
@@ -198,7 +203,7 @@ class Session:
 
     def only(self, transmitter: str) -> None:
         self._opened().monitor.only(transmitter)
-        self._mark(transmitter or "all transmitters")
+        self._send(Filtered())
         self._send_update(complete=True)
 
     def record(self, path: Path | None, only_failed: bool = False) -> None:

@@ -116,7 +116,7 @@ def _track_view(frame: Frame, sent_points: Samples | None) -> TrackView:
     """The error is from what was sent where any tracker got the frame right, else from the nearest points."""
     track, acquired = frame.track, frame.acquired
     ideal = nearest_points(track.points, acquired.bits_per_point) if sent_points is None else sent_points
-    errors = abs(track.points - ideal) ** 2
+    errors = np.square(abs(track.points - ideal), dtype=np.float64)
     points = track.points.ravel()
     return TrackView(
         fcs_ok=frame.fcs_ok,

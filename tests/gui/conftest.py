@@ -1,0 +1,34 @@
+import pytest
+
+from rxapp.gui.reporting import Reporter
+from rxapp.gui.window import Window
+from tests.gui.driving import LIGHT, Driver
+
+
+@pytest.fixture(scope="package")
+def _shared_window(qapp, tmp_path_factory):
+    """One window and one link process serve most tests, as each takes seconds to start."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RXAPP_CONFIG_DIR", str(tmp_path_factory.mktemp("window")))
+        window = Window(LIGHT)
+    window.reporter.close()
+    window.resize(1366, 720)
+    window.show()
+    yield window
+    window.close()
+
+
+@pytest.fixture
+def ui(_shared_window, qtbot, monkeypatch):
+    window = _shared_window
+    window.reporter = Reporter(window.show_note)  # in front of the hook that pytest-qt sets for each test
+    window.activateWindow()
+    window.message.hide()
+    driver = Driver(window, qtbot, monkeypatch)
+    yield driver
+    window.reporter.close()
+    window.turn_timer.stop()
+    window.client.send("stop")
+    for title in window.display.docks:
+        window.display.show_view(title, title == "Controls")
+    driver.settle()
