@@ -9,6 +9,7 @@ the second quarter of the run to the last, as medians.
 """
 
 import argparse
+import multiprocessing
 import os
 import statistics
 import subprocess
@@ -79,7 +80,7 @@ def measure(seconds: float, more_views: bool) -> list[tuple[str, str, bool | Non
         ticker.setTimerType(Qt.TimerType.PreciseTimer)
         ticker.timeout.connect(tick)
         ticker.start(5)
-        pids = {"window": os.getpid(), "link": window.client.process.pid}
+        pids = {"window": os.getpid()} | {"link": child.pid or 0 for child in multiprocessing.active_children()}
         memory: dict[str, list[float]] = {name: [] for name in pids}
         started, cpu_started, link_started = time.perf_counter(), time.process_time(), display.history.seconds
         for _ in range(40):
@@ -88,12 +89,13 @@ def measure(seconds: float, more_views: bool) -> list[tuple[str, str, bool | Non
                 memory[name].append(resident_mb(pid))
             last_tick = time.perf_counter()
         took, cpu_s = time.perf_counter() - started, time.process_time() - cpu_started
+        decoded_share = display.readings.summary.decoded_share if display.readings else 0.0
         pace = (display.history.seconds - link_started) / took
         results: list[tuple[str, str, bool | None]] = [
             ("Redraws a second", f"{redraws.count / took:.1f}", redraws.count / took >= MIN_REDRAWS_PER_S),
             ("Longest stall", f"{1000 * stall_s:.0f} ms", stall_s <= MAX_STALL_S),
             ("Link's pace", f"{5 * pace:.2f} MS/s", pace > 0.97),
-            ("Frames decoded", f"{display.readings.summary.decoded_share:.1%}", None),
+            ("Frames decoded", f"{decoded_share:.1%}", None),
             (
                 "Window's CPU",
                 f"{cpu_s / took:.0%} of a core, {1000 * cpu_s / max(redraws.count, 1):.1f} ms a redraw",

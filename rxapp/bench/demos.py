@@ -28,7 +28,12 @@ DEMOS = {
     "crystals": Demo(
         "20 ppm apart",
         "Crystals 20 ppm apart give 48 kHz. With the preamble's estimate alone the points turn; tracking holds them.",
-        {"tracker": "soft-kalman,pilot,preamble", "length": 2000, "sim.snr_db": 20, "sim.tx_crystal.linewidth_hz": 20},
+        {
+            "tracker": "soft-kalman,pilot,preamble,joint-ekf",
+            "length": 2000,
+            "sim.snr_db": 20,
+            "sim.tx_crystal.linewidth_hz": 20,
+        },
     ),
     "warm-up": Demo(
         "Warm-up",
@@ -37,7 +42,7 @@ DEMOS = {
     ),
     "swing": Demo(
         "OFDM or SC-FDE",
-        "The offset swings by 10 kHz. SC-FDE measures it in every block; OFDM must predict it.",
+        "The offset swings by 12 kHz. SC-FDE measures it in every block; OFDM must predict it.",
         {
             "rate_mbps": 12,
             "length": 4000,
@@ -45,7 +50,7 @@ DEMOS = {
             "blocks.coded": False,
             "sim.snr_db": 16,
             "offset.shape": "sine",
-            "offset.hz": 10e3,
+            "offset.hz": 12e3,
             "offset.period_s": 0.0035,
         },
         ({"waveform": BLOCK_OFDM}, {"waveform": SC_FDE}),

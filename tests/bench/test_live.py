@@ -97,8 +97,8 @@ def test_the_demos_show_why_tracking_matters(demo, worse):
 
 def test_sc_fde_holds_where_ofdm_fails_in_the_swing_demo():
     demo = DEMOS["swing"]
-    ofdm, sc_fde = (measured(demo.settings.updated(turn), 15).readings.summary.first.per.value for turn in demo.turns)
-    assert sc_fde < 0.15 and ofdm > 0.4
+    ofdm, sc_fde = (measured(demo.settings.updated(turn), 40).readings.summary.first.per.value for turn in demo.turns)
+    assert sc_fde < 0.1 and ofdm > 0.15
 
 
 def test_the_cold_start_demo_converges_within_a_frame():

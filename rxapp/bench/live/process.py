@@ -105,11 +105,9 @@ class _Forward(logging.Handler):
             self._outbox.put(Note(record.getMessage(), record.levelno, compiling=record.name == "rxapp.jit"))
 
 
-def _interrupt_once(*_: object) -> None:
-    """A second signal must not cut short the turning off."""
+def _on_stop_signals(handler: Any) -> None:
     for number in STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
-    raise KeyboardInterrupt
+        signal.signal(number, handler)
 
 
 def _read_commands(connection: Connection, commands: "queue.SimpleQueue[Command]") -> None:
@@ -140,9 +138,14 @@ def _serve(make_session: Callable[..., Any], from_window: Connection, to_window:
     log.addHandler(_Forward(outbox))
     session = make_session(outbox.put)
     gc.freeze()  # a full collection would hold up a radio's samples
+
+    def interrupt(*_: object) -> None:
+        _on_stop_signals(signal.SIG_IGN)  # a second one must not cut short the turning off
+        commands.put(_QUIT)  # numba or a user's tracker may turn the exception into another
+        raise KeyboardInterrupt
+
     try:
-        for number in STOP_SIGNALS:
-            signal.signal(number, _interrupt_once)
+        _on_stop_signals(interrupt)
         threading.Thread(target=_read_commands, args=(from_window, commands), daemon=True).start()
         threading.Thread(target=_write_messages, args=(to_window, outbox), daemon=True).start()
         while True:
@@ -155,6 +158,5 @@ def _serve(make_session: Callable[..., Any], from_window: Connection, to_window:
     except KeyboardInterrupt:
         pass
     finally:
-        for number in STOP_SIGNALS:
-            signal.signal(number, signal.SIG_IGN)
+        _on_stop_signals(signal.SIG_IGN)
         session.close()
