@@ -55,7 +55,9 @@ def test_the_standards_example(seed, tmp_path, shared, cli):
 
 def test_several_frames_are_numbered_test_frames(tmp_path, cli, decode):
     cli("generate", tmp_path / "x.cs16", "--count", 4, "--length", 100)
-    assert [frame["psdu_hex"] for frame in decode(tmp_path / "x.cs16")[0]] == [numbered_psdu(n, 100).hex() for n in range(4)]
+    assert [frame["psdu_hex"] for frame in decode(tmp_path / "x.cs16")[0]] == [
+        numbered_psdu(n, 100).hex() for n in range(4)
+    ]
 
 
 @pytest.mark.parametrize(("name", "existing"), [("x.cf32", "x.cf32"), ("x.sigmf-meta", "x.sigmf-data")])
@@ -67,7 +69,8 @@ def test_nothing_is_overwritten_without_force(name, existing, tmp_path, cli, ref
 
 
 @pytest.mark.parametrize(
-    "flags", [("--mbps", 7), ("--psdu-hex", "abc"), ("--psdu-hex", ""), ("--psdu-hex", "00" * 4096), ("--scrambler-seed", 0)]
+    "flags",
+    [("--mbps", 7), ("--psdu-hex", "abc"), ("--psdu-hex", ""), ("--psdu-hex", "00" * 4096), ("--scrambler-seed", 0)],
 )
 def test_bad_flags_leave_no_file(flags, tmp_path, refusal):
     refusal("generate", tmp_path / "x.cf32", *flags)
