@@ -80,7 +80,8 @@ def measure(seconds: float, more_views: bool) -> list[tuple[str, str, bool | Non
         ticker.setTimerType(Qt.TimerType.PreciseTimer)
         ticker.timeout.connect(tick)
         ticker.start(5)
-        pids = {"window": os.getpid()} | {"link": child.pid or 0 for child in multiprocessing.active_children()}
+        (link,) = multiprocessing.active_children()
+        pids = {"window": os.getpid(), "link": link.pid or 0}
         memory: dict[str, list[float]] = {name: [] for name in pids}
         started, cpu_started, link_started = time.perf_counter(), time.process_time(), display.history.seconds
         for _ in range(40):

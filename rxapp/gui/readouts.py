@@ -184,10 +184,12 @@ def load_text(readings: Readings, dropped_updates: int) -> str:
     summary = readings.summary
     parts = []
     if math.isfinite(summary.captured):
-        parts.append(f"{summary.captured:.0%} captured" + f", {summary.counts.gaps:,} gaps" * bool(summary.counts.gaps))
+        parts.append(
+            f"{summary.captured:.0%} captured" + f", gaps: {summary.counts.gaps:,}" * bool(summary.counts.gaps)
+        )
         parts.append(f"{summary.decoded_share:.0%} of frames decoded")
     if summary.source and summary.source.kind != "real" and readings.pace > 0:
         parts.append(f"{readings.pace:.2g} \N{MULTIPLICATION SIGN} real time")
     if dropped_updates:
-        parts.append(f"{dropped_updates:,} plot updates dropped")
+        parts.append(f"plot updates dropped: {dropped_updates:,}")
     return "  ·  ".join(parts)
