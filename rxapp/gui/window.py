@@ -55,7 +55,8 @@ class Window(QMainWindow):
         self.on_air, self.source, self.readouts, self.strip = OnAir(), SourceLine(), Readouts(), StageStrip()
         self.controls, self.display, self.playback = Controls(self.look), Display(self.look), PlaybackBar()
         self.dialogs = Dialogs(self)
-        self._story = ""
+        self._demo: Demo | None = None
+        self._story = ""  # what the status line says when nothing else is to be said
         self._turns: Iterator[Mapping[str, Any]] = iter(())
         self.turn_timer = QTimer(self)
         self.turn_timer.setInterval(round(1000 * TURN_S))
@@ -67,17 +68,17 @@ class Window(QMainWindow):
         if settings is None and (last := self._memory.settings(real=True)):
             self.controls.offer_radios("tx", [last.tx_radio])
             self.controls.offer_radios("rx", [last.rx_radio])
-            self.note.say("Link ▸ Open the last radios brings back your bench, with the transmitter off.", "muted")
+            self._story = "Link ▸ Open the last radios brings back your bench, with the transmitter off."
 
     # What the user does.
 
-    def open_link(self, settings: LinkSettings, story: str = "") -> None:
-        """Start afresh, with any real transmitter off. A demo has a `story`, and skips no frame."""
+    def open_link(self, settings: LinkSettings, demo: Demo | None = None) -> None:
+        """Start afresh, with any real transmitter off. A demo skips no frame."""
         self._remember_settings()
-        self.settings, self._story = settings, story
+        self.settings, self._demo, self._story = settings, demo, demo.story if demo else ""
         self.turn_timer.stop()
         self.message.hide()
-        self.client.send_muting("open", settings, bool(story))
+        self.client.send_muting("open", settings, demo is not None)
         self._show_status()
 
     def open_last_radios(self) -> None:
@@ -90,7 +91,7 @@ class Window(QMainWindow):
         self.change({"rx": f"file:{path}"})
 
     def show_demo(self, demo: Demo) -> None:
-        self.open_link(demo.settings, demo.story)
+        self.open_link(demo.settings, demo)
         if demo.turns:
             self._turns = itertools.cycle([*demo.turns[1:], demo.turns[0]])
             self.turn_timer.start()
@@ -99,7 +100,7 @@ class Window(QMainWindow):
         if self.running:
             self.client.send_muting("stop")
         else:
-            self.open_link(self.settings, self._story)
+            self.open_link(self.settings, self._demo)
 
     def release_radios(self) -> None:
         """End the link's process, and wait for it."""

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from rxapp.bench.live.messages import Opened
 from rxapp.files import config_dir
 from rxapp.gui import app
 from rxapp.gui.client import LinkClient
@@ -36,6 +37,8 @@ def test_the_simulator_and_the_layout_come_back_and_real_radios_wait(qtbot, sent
     qtbot.addWidget(window)
     assert sent == [("open", simulator)]
     assert window.look.name == "light" and window.commands.named["EVM"].isChecked()
+    window.client.arrived.emit([Opened()])
+    assert "last radios" in window.note.text()
     window.commands.named["last"].trigger()
     assert sent[1:] == [("open", BENCH, False)]
 
