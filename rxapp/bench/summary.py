@@ -49,7 +49,7 @@ class Summary:
         record: dict[str, Any] = {
             "tracker": name,
             "source": self.source and self.source.name,
-            "simulated": any(radio and radio.kind == "simulated" for radio in (self.source, self.transmitter)),
+            "simulated": any(r and "simulated" in (r.kind, r.recorded_kind) for r in (self.source, self.transmitter)),
             "seconds": self.seconds,
             "test_frames": measured.test_frames,
             "frames": measured.frames,

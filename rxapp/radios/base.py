@@ -30,6 +30,8 @@ class RadioInfo:
     sample_rate_hz: Range | None = None
     gain_db: Range | None = None
     branches: int = 1
+    recorded_kind: str = ""
+    """Of a recording: the `kind` of the radio that it was made with, where it says."""
 
 
 @dataclass(frozen=True)

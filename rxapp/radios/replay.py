@@ -39,10 +39,13 @@ def as_recorded(settings: LinkSettings, recording: Recording) -> LinkSettings:
         raise SettingError(f"cannot decode {recording.name} as it was recorded: {error}") from error
 
 
-def _origin(recording: Recording) -> str:
+def _info(name: str, recording: Recording) -> RadioInfo:
     """Simulated and emulated radios stay labelled in a replay."""
     radio = recording.own.get("receiver")
-    return f" ({str(radio.get('name'))[:80]})" if isinstance(radio, dict) else ""
+    if not isinstance(radio, dict):
+        return RadioInfo(f"Recording {name}", "recording")
+    origin = str(radio.get("name"))[:80]
+    return RadioInfo(f"Recording {name} ({origin})", "recording", recorded_kind=str(radio.get("kind")))
 
 
 class ReplaySource(Source):
@@ -55,7 +58,7 @@ class ReplaySource(Source):
         """The most that one `read` returns."""
         self._path, self._format = path, settings.format
         self.recording = open_recording(path, settings.format)
-        self.info = RadioInfo(f"Recording {path.name}{_origin(self.recording)}", "recording")
+        self.info = _info(path.name, self.recording)
         self._baseband: Baseband | None = None
         self._blocks: Iterator[Block] = iter(())
         self._rest: Block | None = None

@@ -3,6 +3,7 @@
 from functools import cache, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rxapp.jit import kernel
 from rxapp.receiver import demap, detours, recode
@@ -10,12 +11,12 @@ from rxapp.receiver.acquire import SIGNAL_START, Header
 from rxapp.receiver.clock import clock_error
 from rxapp.receiver.formats import Decoded, FrameFormat
 from rxapp.receiver.timing import LONG_START
-from rxapp.receiver.viterbi import Soft, viterbi
+from rxapp.receiver.viterbi import viterbi
 from rxapp.simd.maths import LANE, SIZE, cis, norm, phasor
 from rxapp.simd.vector import load, power, store, total
-from rxapp.trackers.base import AcquiredFrame, Floats, TrackResult
+from rxapp.trackers.base import AcquiredFrame, Floats, TrackResult, Weights
 from tx_waveforms import coding, dot11a, mac
-from tx_waveforms.arrays import Bits, Indices, Samples
+from tx_waveforms.arrays import Indices, Samples
 from tx_waveforms.modulation import axis_levels, constellation, nearest_points
 from tx_waveforms.numerology import DOT11A, RATES
 
@@ -56,6 +57,48 @@ def moved_windows(starts: Indices, backoff: int, error: float) -> tuple[Indices,
     return windows, delays
 
 
+# Each call into a kernel hands the GIL to another thread, and getting it back is slow. So a frame's steps
+# are gathered into a few calls.
+
+
+@kernel
+def _cut(
+    raw: Samples,
+    dc: complex,
+    scale: float,
+    offset: float,
+    backoff: int,
+    noise_var: float,
+    starts: Indices,
+    pilots: Samples,
+) -> tuple[Samples, float, float, Indices, Floats]:
+    samples, mean_power = condition(raw, dc, scale, offset, starts[-1] + SIZE)
+    nominal = np.empty(len(starts), np.int64)
+    for n in range(len(starts)):
+        nominal[n] = starts[n] - backoff
+    error = clock_error(samples, nominal, pilots, noise_var)
+    windows, delays = moved_windows(starts, backoff, error)
+    return samples, mean_power, error, windows, delays
+
+
+@kernel
+def _decode(
+    points: Samples,
+    weights: Weights,
+    length: int,
+    unit: float,
+    positions: Indices,
+    bits_per_symbol: int,
+    labelled: Samples,
+) -> tuple[NDArray[np.uint8], int, Samples, float]:
+    """The PSDU, the scrambler's seed, the points that they would be sent as, and the mean squared error from those."""
+    soft = demap.soft_bits(points, weights, unit, positions, 2 * bits_per_symbol)
+    bits = viterbi(soft, dot11a.SERVICE_BITS + 8 * length + coding.TAIL_BITS)
+    psdu, seed = recode.descramble(bits, length)
+    sent = recode.reencode(bits, seed, positions, bits_per_symbol, labelled)
+    return psdu, seed, sent, demap.mean_square_error(points, sent)
+
+
 @lru_cache(maxsize=256)
 def _training(rate_mbps: int, length: int) -> Samples:
     signal = dot11a.signal_spectrum(RATES[rate_mbps], length)
@@ -66,11 +109,16 @@ class Dot11aFormat(FrameFormat):
     def cut(self, samples: Samples, header: Header, sample_rate_hz: float) -> tuple[AcquiredFrame, float]:
         rate = RATES[header.rate_mbps]
         symbols = 0 if header.later_standard else dot11a.data_symbol_count(rate, header.length)
-        count = dot11a.HEADER_SAMPLES + symbols * DOT11A.symbol_length
-        conditioned, mean_power = condition(samples[0], header.dc, header.scale, header.offset, count)
-        starts = _STARTS[: _TRAINING + symbols]
-        error = clock_error(conditioned, starts - header.backoff, _PILOTS, header.noise_var)
-        windows, delays = moved_windows(starts, header.backoff, error)
+        conditioned, mean_power, error, windows, delays = _cut(
+            samples[0],
+            header.dc,
+            header.scale,
+            header.offset,
+            header.backoff,
+            header.noise_var,
+            _STARTS[: _TRAINING + symbols],
+            _PILOTS,
+        )
         frame = AcquiredFrame(
             numerology=DOT11A,
             sample_rate_hz=sample_rate_hz,
@@ -90,35 +138,30 @@ class Dot11aFormat(FrameFormat):
         return frame, mean_power
 
     def decode(self, frame: AcquiredFrame, track: TrackResult, header: Header) -> Decoded:
-        return _decoded(_likeliest(track, header)[1], track, header)
+        octets, seed, points, error_power = _decode(
+            track.points, track.weights, header.length, *_code(header.rate_mbps)
+        )
+        psdu = octets.tobytes()
+        if not (fcs_ok := mac.fcs_ok(psdu)):
+            nearest = nearest_points(track.points, RATES[header.rate_mbps].bits_per_point)
+            error_power = demap.mean_square_error(track.points, nearest)
+        return Decoded(psdu, fcs_ok, seed, points, error_power)
 
     def rescue(self, track: TrackResult, header: Header) -> Decoded | None:
-        soft, bits = _likeliest(track, header)
+        unit, positions, bits_per_symbol, labelled = _code(header.rate_mbps)
+        soft = demap.soft_bits(track.points, track.weights, unit, positions, 2 * bits_per_symbol)
+        bits = viterbi(soft, dot11a.SERVICE_BITS + 8 * header.length + coding.TAIL_BITS)
         psdu = recode.descramble(bits, header.length)[0].tobytes()
-        if detours.mend(soft, bits, psdu, demap.soft_per_nat(track.weights, _unit(header.rate_mbps))):
-            return _decoded(bits, track, header)
-        return None
+        if not detours.mend(soft, bits, psdu, demap.soft_per_nat(track.weights, unit)):
+            return None
+        octets, seed = recode.descramble(bits, header.length)
+        psdu, points = octets.tobytes(), recode.reencode(bits, seed, positions, bits_per_symbol, labelled)
+        return Decoded(psdu, mac.fcs_ok(psdu), seed, points, demap.mean_square_error(track.points, points))
 
 
 @cache
-def _unit(rate_mbps: int) -> float:
-    """The lowest positive level of the constellation."""
-    return float(abs(axis_levels(RATES[rate_mbps].bits_per_point)).min())
-
-
-def _likeliest(track: TrackResult, header: Header) -> tuple[Soft, Bits]:
-    rate = RATES[header.rate_mbps]
-    positions = demap.code_positions(rate)
-    soft = demap.soft_bits(track.points, track.weights, _unit(rate.mbps), positions, 2 * rate.data_bits_per_symbol)
-    return soft, viterbi(soft, dot11a.SERVICE_BITS + 8 * header.length + coding.TAIL_BITS)
-
-
-def _decoded(bits: Bits, track: TrackResult, header: Header) -> Decoded:
-    rate = RATES[header.rate_mbps]
-    octets, seed = recode.descramble(bits, header.length)
-    psdu = octets.tobytes()
-    fcs_ok = mac.fcs_ok(psdu)
-    positions, labelled = demap.code_positions(rate), constellation(rate.bits_per_point)
-    points = recode.reencode(bits, seed, positions, rate.data_bits_per_symbol, labelled)
-    ideal = points if fcs_ok else nearest_points(track.points, rate.bits_per_point)
-    return Decoded(psdu, fcs_ok, seed, points, demap.mean_square_error(track.points, ideal))
+def _code(rate_mbps: int) -> tuple[float, Indices, int, Samples]:
+    """The constellation's lowest positive level, the code positions, the data bits of a symbol, and the points."""
+    rate = RATES[rate_mbps]
+    unit = float(abs(axis_levels(rate.bits_per_point)).min())
+    return unit, demap.code_positions(rate), rate.data_bits_per_symbol, constellation(rate.bits_per_point)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from rxapp.jit import helper, kernel
 from rxapp.simd.maths import Vec, concatenate, interleave, lower_half, upper_half
-from rxapp.simd.vector import greater_bits, largest, load
+from rxapp.simd.vector import greater_bits, largest, load, shuffle
 from tx_waveforms import coding
 from tx_waveforms.arrays import Bits
 
@@ -16,6 +16,8 @@ MAX_SOFT = 255
 
 _STATES = 64
 _HALF = 32
+_QUARTER = 16
+_joined = shuffle(range(_HALF))
 _RENORMALISE_EVERY = 16
 
 
@@ -40,8 +42,9 @@ def add_compare_select(soft: Soft, step: int, metrics: Vec) -> tuple[Vec, int, V
     Bit or lane (s >> 1) + 32 (s & 1) belongs to state s. A set bit says that s came from the upper half.
     """
     low, high = lower_half(metrics, metrics), upper_half(metrics, metrics)
-    branch = load(_SIGN_A, 0, _HALF) * soft[np.uint64(2 * step)]
-    branch += load(_SIGN_B, 0, _HALF) * soft[np.uint64(2 * step + 1)]
+    a = load(_SIGN_A, 0, _QUARTER) * soft[np.uint64(2 * step)]
+    b = load(_SIGN_B, 0, _QUARTER) * soft[np.uint64(2 * step + 1)]
+    branch = _joined(b + a, b - a)  # from state s to s + 16, output A flips and B does not
     even_low, even_high = low + branch, high - branch
     odd_low, odd_high = low - branch, high + branch
     decisions = greater_bits(even_high, even_low) | greater_bits(odd_high, odd_low) << _HALF
@@ -77,8 +80,8 @@ def viterbi(soft: Soft, count: int) -> Bits:
     metrics = start_metrics()
     for step in range(count):
         metrics, decisions[np.uint64(step)], _ = add_compare_select(soft, step, metrics)
-    state = 0
+    lane = 0  # `survivor`, on the state's lane: that keeps the chain from step to step short
     for step in range(count - 1, -1, -1):
-        bits[np.uint64(step)] = state & 1
-        state = survivor(state, decisions[np.uint64(step)])
+        bits[np.uint64(step)] = lane >> 5
+        lane = lane_of(lane & 31) | (decisions[np.uint64(step)] >> (lane & 63) & 1) << 4
     return bits

@@ -186,8 +186,9 @@ def _scaled(values: np.ndarray, gain: float, dtype: type = np.float32) -> np.nda
 
 def _gain_for(values: np.ndarray) -> float | None:
     """None for silence. Tiny values are raised only part of the way: they may be what lies between the frames."""
-    if not values.any():
-        return None
+    with np.errstate(invalid="ignore"):  # other formats' bytes hold signalling NaNs
+        if not values.any():
+            return None
     sizes = abs(_scaled(values, 1.0, np.float64))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if not sizes.size:

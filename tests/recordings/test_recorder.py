@@ -29,7 +29,7 @@ def validated(path):
 
 def results(out):
     summary = json.loads(out.splitlines()[-1])
-    return {key: value for key, value in summary.items() if key not in ("source", "simulated")}
+    return {key: value for key, value in summary.items() if key != "source"}
 
 
 @pytest.mark.parametrize(

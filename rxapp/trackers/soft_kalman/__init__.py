@@ -16,6 +16,7 @@ from tx_waveforms.arrays import Samples
 from tx_waveforms.modulation import axis_levels
 
 _NO_HINTS = np.zeros((0, 48), np.complex64)
+_BASES = basis.ANALYSIS, basis.SYNTHESIS, basis.VARIANCES, basis.FADING_VARIANCES
 _SIGNAL = 2  # the first symbol after the long preamble
 
 
@@ -41,18 +42,8 @@ class SoftKalman(Tracker):
             levels=axis_levels(frame.bits_per_point),
             quadrature=frame.bits_per_point > 1,
         )
-        span, centre = basis.choose(frame.channel, frame.noise_var, basis.ANALYSIS, basis.VARIANCES)
         points, weights, trace, mean, clock_error, channel = smooth(
-            tuple(symbols),
-            frame.channel,
-            frame.noise_var,
-            frame.cfo_std_hz / hertz,
-            frame.clock_ppm * 1e-6,
-            centre,
-            basis.ANALYSIS[span],
-            basis.SYNTHESIS[span],
-            basis.VARIANCES[span],
-            basis.FADING_VARIANCES[span],
+            tuple(symbols), frame.channel, frame.noise_var, frame.cfo_std_hz / hertz, frame.clock_ppm * 1e-6, _BASES
         )
         trace *= hertz
         cfo_hz, mean_hz = trace[0, 1:] + frame.cfo_hz, mean * hertz + frame.cfo_hz

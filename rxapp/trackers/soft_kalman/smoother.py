@@ -58,11 +58,7 @@ def smooth(
     noise: float,
     frequency_std: float,
     clock_error: float,
-    centre: float,
-    analysis: Singles,
-    synthesis: Singles,
-    variances: Singles,
-    fading_variances: Singles,
+    bases: tuple[Singles, Singles, Singles, Singles],
 ) -> tuple[Samples, Weights, Floats, float, float, Samples]:
     """Track the frame whose `Symbols` have these `fields`. Frequencies are in radians per symbol.
 
@@ -71,7 +67,9 @@ def smooth(
     """
     frame = Symbols(*fields)
     n = len(frame.windows)
-    model = Model(centre, analysis, synthesis, np.empty(SIZE, np.complex64), np.empty(2 * SIZE, np.float32))
+    analysis, synthesis, variances, fading_variances = bases
+    span, centre = basis.choose(channel, noise, analysis, variances)
+    model = Model(centre, analysis[span], synthesis[span], np.empty(SIZE, np.complex64), np.empty(2 * SIZE, np.float32))
     trace, rows, lanes = np.empty((2, n)), np.empty((11, n)), np.empty((3, n * SIZE), np.float32)
     spectra, residuals = np.empty(n * SIZE, np.complex64), np.zeros(SIZE, np.float32)
     log = SymbolLog(
@@ -82,12 +80,12 @@ def smooth(
     points, weights = np.empty((n - 1, POINTS), np.complex64), np.empty((n - 1, POINTS), np.float32)
 
     noise = max(noise, MIN_NOISE)
-    phase_var = _start_channel(model, channel, noise, variances, fading_variances, tap_bank)
+    phase_var = _start_channel(model, channel, noise, variances[span], fading_variances[span], tap_bank)
     phase.start(phase_bank, phase_var, 0.0, 3 * frequency_std**2)  # real radios are still settling in the preamble
     count = forward(frame, model, noise, phase_bank, tap_bank, log, stretches)
     clock_error = _clock_error(stretches, count, clock_error, taps.doppler(tap_bank))
     first_phase = backward(model, phase_bank, tap_bank, log, stretches, count, points, weights)
 
-    last = basis.synthesise(load(stretches.filtered, (count - 1) * SIZE, SIZE), synthesis, model.scratch)
+    last = basis.synthesise(load(stretches.filtered, (count - 1) * SIZE, SIZE), model.synthesis, model.scratch)
     store(model.rest, 0, basis.advance(last + load(model.rest, 0, SIZE), -centre))
     return points, weights, trace, (log.filtered[n - 1] - first_phase) / log.time[n - 1], clock_error, model.rest
