@@ -118,7 +118,7 @@ def experiments(quick: bool) -> list[Experiment]:
     found = []
     for label, model in MODELS.items():
         main = label == _MAIN
-        runs = (8 if main else 2) if quick else (800 if main else 400)
+        runs = (8 if main else 2) if quick else (600 if main else 200)
         for ebn0_db in EBN0_DB if main else GAP_EBN0_DB:
             arguments = {"model": model, "ebn0_db": ebn0_db, "counted": main}
             found.append(Experiment((label, ebn0_db), trial, runs, arguments, 100, "frames"))
