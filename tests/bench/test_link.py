@@ -9,6 +9,8 @@ from rxapp.bench.gain import PEAKS_DBFS
 from rxapp.bench.link import Link
 from rxapp.bench.program import FrameProgram
 from rxapp.bench.shedding import LoadShedder
+from rxapp.block import Block
+from rxapp.channel.air import AirSettings, propagate
 from rxapp.errors import RadioError, SettingError
 from rxapp.receiver.stream import Receiver
 from rxapp.settings import LinkSettings
@@ -45,6 +47,20 @@ def test_gaps_are_no_errors_and_keep_their_length():
     assert (summary.counts.gaps, summary.first.per.errors) == (3, 0)
     assert summary.seconds == pytest.approx(blocks[-1].end_sample / 20e6)
     assert summary.captured == pytest.approx(4 / 13, abs=1e-3)
+
+
+def test_a_frame_cut_just_before_its_end_is_no_error():
+    settings = QUICK.updated({"rate_mbps": 54, "length": 211, "tracker": "pilot,preamble"})  # a full last symbol
+    program = FrameProgram(settings)
+    samples = propagate(np.pad(program.read(program.period), (500, 0)), AirSettings(snr_db=35))
+    cuts = [Block(samples[: 500 + program.frame_samples - cut], 10_000 * cut, True) for cut in range(40)]
+    with Link(settings.updated({"tx": "none"})) as link:
+        link.source.read = iter([*cuts, None]).__next__
+        frames = [frame for step in link.run() for frame in step.frames]
+        summary = link.summary()
+    assert all(frame.fcs_ok for frame in frames)
+    assert summary.first.per.errors == summary.counts.fcs_bad == 0
+    assert 0 < summary.counts.fcs_ok == len(cuts) - summary.counts.truncated
 
 
 def test_time_runs_on_through_a_change_and_frames_reach_the_taps():
