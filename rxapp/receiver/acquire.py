@@ -19,9 +19,11 @@ from tx_waveforms.arrays import Samples
 from tx_waveforms.numerology import DOT11A, RATES
 
 SIGNAL_START = 336
+NO_FRAME = -1
 LATER_STANDARDS = (None, "802.11n", "802.11ac")
 
 _SHORT_START = 32  # the first two periods are left to the radio's gain control
+_WEAK = 0.4  # the share of the power that is noise, at 2 dB
 _MIN_NOISE = 1e-7
 _LEAKAGE = 1e-3  # the share of a transmitter's power allowed for as its own LO leakage
 _SYMBOL = DOT11A.symbol_length
@@ -31,7 +33,8 @@ _SUBCARRIERS = DOT11A.subcarriers.astype(np.float32)
 _LONG = dot11a.LONG_SPECTRUM.real.copy()
 _SHORT = dot11a.SHORT_SPECTRUM
 _USED = abs(_LONG)
-_EMPTY_IN_SHORT = (_USED * (_SHORT == 0)).astype(np.float32)
+_SHORT_TONES = (_SHORT != 0).astype(np.float32)
+_EMPTY_IN_SHORT = _USED - _SHORT_TONES
 _DATA = np.isin(np.arange(SIZE), DOT11A.data_bins).astype(np.float32)
 _PILOT_SIGNS = np.zeros(SIZE, np.float32)
 _PILOT_SIGNS[DOT11A.pilot_bins] = dot11a.PILOTS[0].real
@@ -41,7 +44,7 @@ _MBPS_OF_BITS[[int(rate.signal_bits, 2) for rate in RATES.values()]] = list(RATE
 
 
 class Header(NamedTuple):
-    """`rate_mbps` is 0 where SIGNAL failed its checks."""
+    """`rate_mbps` is 0 where SIGNAL failed its checks, and `NO_FRAME` where the preambles did."""
 
     start_sample: int
     backoff: int
@@ -197,6 +200,16 @@ def _with_distortion(noise: float, signal: Vec, channel: Vec) -> float:
 
 
 @helper
+def _preambles_agree(spectra: Samples, channel: Vec, noise: float) -> bool:
+    """Noise can pass for a weak long preamble, but then the short one has not come through the same channel."""
+    if noise < _WEAK:
+        return True  # and gain control may have mangled the short preamble
+    expected = channel * load(_SHORT, 0, SIZE)
+    short = (load(spectra, 0, SIZE) + load(spectra, SIZE, SIZE)) * load(_SHORT_TONES, 0, SIZE)
+    return norm(total(short * conj(expected))) > 0.25 * total(power(expected)) * total(power(short))
+
+
+@helper
 def _is_rotated(spectra: Samples, row: int, channel: Vec) -> bool:
     """Whether a symbol is BPSK on the imaginary axis, which is how 802.11n and 802.11ac announce themselves."""
     matched = load(spectra, row * SIZE, SIZE) * conj(channel)
@@ -234,7 +247,7 @@ def read_header(
 
     h = load(smooth, 0, SIZE)
     store(smooth, 0, load(spectra, 4 * SIZE, SIZE) * conj(h))
-    rate_mbps, length = _read_signal(smooth)
+    rate_mbps, length = _read_signal(smooth) if _preambles_agree(spectra, h, noise) else (NO_FRAME, 0)
     later_standard = 0
     if rate_mbps == 6 and _is_rotated(spectra, 6, h):
         later_standard = 1 if _is_rotated(spectra, 5, h) else 2

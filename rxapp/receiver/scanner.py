@@ -76,8 +76,11 @@ class Scanner:
             k += 1
             if start < 0 or base + start < self._earliest_start:
                 continue
-            self._earliest_start = base + start + 2 * CHUNK  # one preamble can give two candidates
-            header = Header(base + start, backoff, *acquire.read_header(samples[start:], backoff, offset, self._state))
+            fields = acquire.read_header(samples[start:], backoff, offset, self._state)
+            header = Header(base + start, backoff, *fields)
+            if header.rate_mbps == acquire.NO_FRAME:
+                continue
+            self._earliest_start = header.start_sample + 2 * CHUNK  # one preamble can give two candidates
             detect.forget_background(self._state)
             self._counts.detections += 1
             if header.rate_mbps:

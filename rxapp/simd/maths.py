@@ -12,7 +12,6 @@ Vec = Any
 
 SIZE = 64
 LANE = np.arange(SIZE, dtype=np.float32)
-ZEROS = np.zeros(SIZE, np.float32)
 
 _EXPONENT_UNIT = float(1 << 23)
 _EXPONENT_BIAS = 127.0

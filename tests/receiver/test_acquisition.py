@@ -77,6 +77,14 @@ def test_headers_are_read_at_the_sensitivity_of_the_data():
     assert receiver.counts.unsupported == 0
 
 
+def test_the_end_of_a_strong_frame_is_not_taken_for_a_preamble():
+    samples = np.concatenate([np.pad(frame(n, 40, 54)[1], (0, 700 + n % 16)) for n in range(1500)])
+    receiver = Receiver(1e6, "preamble")  # a narrow channel, where the most offsets are tried
+    receiver.process(noisy(samples, 40))
+    receiver.flush()
+    assert receiver.counts.fcs_ok == receiver.counts.detections == 1500
+
+
 def test_a_false_header_does_not_hide_the_frames_behind_it():
     psdu, samples = frame()
     false = dot11a.header(RATES[6], 4095) / dot11a.RMS
