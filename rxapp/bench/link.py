@@ -349,15 +349,7 @@ class Link:
         return frames
 
     def _interrupt(self) -> list[Frame]:
-        frames = self.receiver.flush()
-        # The receiver tries a frame that lacks only its last few samples. If that fails, the gap is to blame.
-        last = frames[-len(self.meters) :]
-        cut = last and last[0].start_sample + last[0].sample_count > (self._next_sample or 0)
-        if cut and not any(frame.fcs_ok or frame.unsupported for frame in last):
-            del frames[-len(last) :]
-            self.receiver.counts.fcs_bad -= 1
-            self.receiver.counts.truncated += 1
-        self._metered(frames)
+        frames = self._metered(self.receiver.flush())
         for meter in self.meters.values():
             meter.missed.interrupt()
         self._next_sample = None

@@ -87,7 +87,7 @@ class Receiver:
             self._scanner = Scanner(block.first_sample, len(samples), self._max_offset(), self.counts)
         for start in range(0, block.count, _PIECE):
             self._scanner.append(samples[:, start : start + _PIECE], self._oldest_needed())
-            frames += self._decode(self._scanner, self._take_complete(self._scanner))
+            frames += self._decode(self._scanner, self._take_complete(self._scanner), self._scanner.end_sample)
         self.counts.samples += block.count
         self._next_sample = block.end_sample
         return frames
@@ -105,7 +105,7 @@ class Receiver:
         self.counts.truncated += len(self._pending) - len(whole)
         self._pending.clear()
         self._last_found = None
-        return self._decode(scanner, whole)
+        return self._decode(scanner, whole, end)
 
     def _max_offset(self) -> float:
         """In cycles per sample: a little over the short preamble's range, or more in a narrow channel."""
@@ -153,31 +153,46 @@ class Receiver:
         self._credit -= 1
         return True
 
-    def _decode(self, scanner: Scanner, found: list[tuple[Header, int]]) -> list[Frame]:
-        def run(jobs: list[tuple[Header, int]]) -> list[Frame]:
-            frames = []
+    def _decode(self, scanner: Scanner, found: list[tuple[Header, int]], end: int) -> list[Frame]:
+        """`end` is where the real samples end."""
+
+        def run(jobs: list[tuple[Header, int]]) -> list[list[Frame]]:
+            results = []
             for header, count in jobs:
                 samples = scanner.samples(header.start_sample, header.start_sample + count + slack(count))
-                frames += demodulate(
-                    self._format, samples, header, self.sample_rate_hz, self.trackers, self.second_pass
+                results.append(
+                    demodulate(self._format, samples, header, self.sample_rate_hz, self.trackers, self.second_pass)
                 )
-            return frames
+            return results
 
         jobs = [job for job in found if self._admit()]
         if self._pool and len(jobs) > 1 and all(tracker.stateless for tracker in self.trackers.values()):
             size = -(-len(jobs) // self._workers)
             others = [self._pool.submit(run, jobs[at : at + size]) for at in range(size, len(jobs), size)]
-            frames = run(jobs[:size]) + [frame for future in others for frame in future.result()]
+            results = run(jobs[:size]) + [result for future in others for result in future.result()]
         else:
-            frames = run(jobs)
+            results = run(jobs)
 
+        frames = [frame for by_tracker in results if self._count(by_tracker, end) for frame in by_tracker]
         for frame in frames:
             frame.start_sample = max(frame.start_sample, scanner.first_sample)
-        for frame in frames[:: len(self.trackers)]:
-            self.counts.unsupported += frame.unsupported is not None
-            self.counts.fcs_ok += frame.fcs_ok
-            self.counts.fcs_bad += not (frame.fcs_ok or frame.unsupported)
         return frames
+
+    def _count(self, by_tracker: list[Frame], end: int) -> bool:
+        """Count one frame, and say whether it stands. One that fails for want of its last samples does not."""
+        frame = by_tracker[0]
+        if frame.unsupported:
+            self.counts.unsupported += 1
+        elif frame.fcs_ok:
+            self.counts.fcs_ok += 1
+        else:
+            acquired = frame.acquired
+            needed = acquired.start_sample + acquired.windows[-1] + acquired.numerology.fft_size
+            if needed > end and not any(other.fcs_ok for other in by_tracker):
+                self.counts.truncated += 1
+                return False
+            self.counts.fcs_bad += 1
+        return True
 
 
 def decode(

@@ -58,6 +58,15 @@ def test_a_gap_costs_only_the_frame_it_cuts_and_keeps_the_time_axis():
     assert (receiver.counts.gaps, receiver.counts.truncated) == (1, 1)
 
 
+def test_a_frame_cut_just_before_its_end_is_good_or_cut_and_never_bad():
+    samples, outcomes = noisy(frame(length=240, mbps=54)[1], 25), set()
+    for missing in range(1, 40):
+        receiver = Receiver()
+        frames = receiver.process(samples[:-missing]) + receiver.flush()
+        outcomes.add((len(frames), receiver.counts.fcs_ok, receiver.counts.fcs_bad, receiver.counts.truncated))
+    assert outcomes == {(1, 1, 0, 0), (0, 0, 0, 1)}
+
+
 @pytest.mark.parametrize("invalid", [np.nan, np.inf, 1e30j])
 def test_invalid_samples_cost_at_most_the_frames_they_touch(invalid):
     expected = decode(STREAM)
