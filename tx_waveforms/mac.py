@@ -3,6 +3,8 @@
 import zlib
 
 FCS_OCTETS = 4
+FCS_RESIDUE = 0x2144DF1C
+"""The CRC-32 of any octets followed by their own FCS."""
 _CONTROL = 1
 _WITHOUT_TRANSMITTER = (7, 12, 13)  # control wrapper, CTS and ACK
 
@@ -13,9 +15,7 @@ def with_fcs(body: bytes) -> bytes:
 
 def fcs_ok(psdu: bytes) -> bool:
     """Four zero octets are the FCS of nothing, and do not count as a frame."""
-    if len(psdu) <= FCS_OCTETS:
-        return False
-    return zlib.crc32(psdu[:-FCS_OCTETS]) == int.from_bytes(psdu[-FCS_OCTETS:], "little")
+    return len(psdu) > FCS_OCTETS and zlib.crc32(psdu) == FCS_RESIDUE
 
 
 def receiver_address(psdu: bytes) -> str | None:

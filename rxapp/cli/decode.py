@@ -1,6 +1,5 @@
 """`rxapp decode`: the frames in a recording."""
 
-import json
 import math
 import sys
 import time
@@ -16,7 +15,7 @@ from rxapp.cli.output import note
 from rxapp.cli.progress import ShowProgress, progress_bar
 from rxapp.cli.recordings import check_not_input, export_options, is_piped, reading_options, until_reader_leaves
 from rxapp.receiver.frame import Frame
-from rxapp.recordings.export import Exports, Record
+from rxapp.recordings.export import Exports, Record, json_line
 from rxapp.settings import LinkSettings
 from tx_waveforms import mac
 
@@ -108,7 +107,7 @@ def command(
                 if sys.stdout.isatty():
                     bar.make_way()
                 rows = (_row(frame, record, several) for frame, record in zip(frames, records, strict=True))
-                click.echo("\n".join(map(json.dumps, records) if as_json else [*heading, *rows]))
+                click.echo("\n".join(map(json_line, records) if as_json else [*heading, *rows]))
                 heading = []
         bar.make_way()
         _report(decoding)

@@ -26,12 +26,16 @@ def _checked(track: TrackResult, frame: AcquiredFrame, name: str) -> TrackResult
     shape = (len(frame.pilots), len(frame.numerology.data_bins))
     if not isinstance(track, TrackResult):
         raise RxappError(f"tracker {name} returned {type(track).__name__}; its `track` must return a TrackResult")
-    for field, expected in (("points", shape), ("weights", shape), ("cfo_hz", shape[:1])):
-        if (found := np.shape(getattr(track, field))) != expected:
-            raise RxappError(f"tracker {name} returned `{field}` of shape {found}; it must be {expected}")
-    track.points = np.ascontiguousarray(track.points, np.complex64)
-    track.weights = np.ascontiguousarray(track.weights, np.float32)
-    track.cfo_hz = np.asarray(track.cfo_hz, np.float64)
+    points = track.points = np.ascontiguousarray(track.points, np.complex64)
+    weights = track.weights = np.ascontiguousarray(track.weights, np.float32)
+    cfo_hz = track.cfo_hz = np.asarray(track.cfo_hz, np.float64)
+    for field, array, expected in (
+        ("points", points, shape),
+        ("weights", weights, shape),
+        ("cfo_hz", cfo_hz, shape[:1]),
+    ):
+        if array.shape != expected:
+            raise RxappError(f"tracker {name} returned `{field}` of shape {array.shape}; it must be {expected}")
     return track
 
 

@@ -15,12 +15,12 @@ from rxapp.receiver.viterbi import Soft, add_compare_select, lane_of, start_metr
 from rxapp.simd.vector import store
 from tx_waveforms.arrays import Bits, Indices
 from tx_waveforms.dot11a import SERVICE_BITS
+from tx_waveforms.mac import FCS_RESIDUE
 
 _SINGLES = 64
 _PAIRED = 24
 _SEED_BITS = 7
 _POLYNOMIAL = 0xEDB88320
-_RESIDUE = 0x2144DF1C  # the CRC-32 of any octets followed by their own FCS
 
 # A detour counts only where it is at most this much less likely, in nats, than the best path. So a clean
 # frame that was sent with a wrong FCS is not "mended".
@@ -95,4 +95,4 @@ def _mend(soft: Soft, bits: Bits, length: int, syndrome: int, limit: int) -> boo
 def mend(soft: Soft, bits: Bits, psdu: bytes, soft_per_nat: float) -> bool:
     """Change the decoder's `bits`, which gave `psdu`, to a close path whose FCS is good, if there is one."""
     limit = 2 * _NARROW * soft_per_nat  # a path metric counts each soft value for or against
-    return limit >= 1 and _mend(soft, bits, len(psdu), zlib.crc32(psdu) ^ _RESIDUE, int(min(limit, 2**15)))
+    return limit >= 1 and _mend(soft, bits, len(psdu), zlib.crc32(psdu) ^ FCS_RESIDUE, int(min(limit, 2**15)))

@@ -21,10 +21,13 @@ _joined = shuffle(range(_HALF))
 _RENORMALISE_EVERY = 16
 
 
+_TAPS_A, _TAPS_B = (int(f"{generator:07b}"[::-1], 2) for generator in coding.GENERATORS)  # bit d: d steps back
+_TAPS = (_TAPS_A | _TAPS_B << 8) & ~0x101
+
+
 def _outputs() -> NDArray[np.uint8]:
     """[register, generator]: the encoder's outputs, with the newest bit lowest in the register."""
-    taps = [int(f"{generator:07b}"[::-1], 2) for generator in coding.GENERATORS]
-    return np.array([[(register & tap).bit_count() % 2 for tap in taps] for register in range(128)], np.uint8)
+    return np.array([[(r & taps).bit_count() % 2 for taps in (_TAPS_A, _TAPS_B)] for r in range(128)], np.uint8)
 
 
 OUTPUTS = _outputs()
@@ -70,14 +73,33 @@ def survivor(state: int, decisions: int) -> int:
     return state >> 1 | (decisions >> lane_of(state) & 1) << 5
 
 
+@helper
+def _read_off(soft: Soft, bits: Bits) -> bool:
+    """Where the signs of the soft values form a codeword, no path can beat it, and its bits follow one by one."""
+    # The newest bit flips both outputs, so each output that was sent says what that bit is. `pending` holds
+    # what the bits so far add to the coming outputs: to A in its low byte, and to B in the next.
+    pending = 0
+    for step in range(len(bits)):
+        a, b = soft[np.uint64(2 * step)], soft[np.uint64(2 * step + 1)]
+        says = pending ^ (int(a > 0) | int(b > 0) << 8)
+        bit = (says if a else says >> 8) & 1
+        if (b and (says >> 8) & 1 != bit) or not (a or b):
+            return False
+        bits[np.uint64(step)] = bit
+        pending = ((pending & ~0x101) ^ (-bit & _TAPS)) >> 1
+    return pending == 0
+
+
 @kernel
 def viterbi(soft: Soft, count: int) -> Bits:
     """The `count` most likely input bits, the last six of them the zero tail.
 
     `soft` holds the outputs A0 B0 A1 B1 ...: positive for a one, and zero where punctured.
     """
-    decisions, bits = np.empty(count, np.int64), np.empty(count, np.uint8)
-    metrics = start_metrics()
+    bits = np.empty(count, np.uint8)
+    if _read_off(soft, bits):
+        return bits
+    decisions, metrics = np.empty(count, np.int64), start_metrics()
     for step in range(count):
         metrics, decisions[np.uint64(step)], _ = add_compare_select(soft, step, metrics)
     lane = 0  # `survivor`, on the state's lane: that keeps the chain from step to step short

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
@@ -35,6 +36,11 @@ def frame_record(frame: Frame, start_sample: int, time_s: float) -> Record:
         record[name] = round(value, decimals) if math.isfinite(value) else None
     record["psdu_hex"] = frame.psdu.hex()
     return record
+
+
+def json_line(record: Record) -> str:
+    """As `json.dumps`, but hexadecimal needs no escaping, and scanning it would cost more than all the rest."""
+    return f'{json.dumps(record | {"psdu_hex": ""})[:-2]}{record["psdu_hex"]}"}}'
 
 
 def defused(cell: object) -> object:

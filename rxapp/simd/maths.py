@@ -47,6 +47,17 @@ def phasor(turns: Vec) -> Vec:
     return join(cos * cos - sin * sin, 2 * sin * cos)
 
 
+_tiled = shuffle([lane % 8 for lane in range(SIZE)])
+_repeated = shuffle([lane // 8 for lane in range(SIZE)])
+
+
+@helper
+def ramp(first: float, step: float, starts: Vec) -> Vec:
+    """phasor(first + step x) of 64 values x that run up by one from each of eight `starts`, at a third of the cost."""
+    within, between = phasor(load(LANE, 0, 8) * step), phasor(starts * step + first)
+    return _tiled(within, within) * _repeated(between, between)
+
+
 # A constant-geometry radix-2 transform: each stage pairs lane i with lane i + 32 and interleaves.
 _HALF = SIZE // 2
 _TWIDDLES = np.exp([-2j * np.pi * (np.arange(_HALF) >> s << s) / SIZE for s in range(6)]).astype(np.complex64)

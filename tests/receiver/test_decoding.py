@@ -23,12 +23,14 @@ def plain_viterbi_metric(soft):
     return metrics[0]
 
 
-@pytest.mark.parametrize(("signal", "noise"), [(0, 300), (20, 25), (255, 100), (255, 0)])
-def test_viterbi_finds_the_best_path(signal, noise):
+@pytest.mark.parametrize("mbps", [6, 48, 54])
+@pytest.mark.parametrize(("signal", "noise"), [(0, 300), (20, 25), (4, 1), (255, 100), (100, 10), (255, 0)])
+def test_viterbi_finds_the_best_path(signal, noise, mbps):
     rng = np.random.default_rng(signal)
     sent = np.concatenate([rng.integers(0, 2, 1500, np.uint8), np.zeros(6, np.uint8)])
     soft = (2.0 * coding.convolve(sent) - 1) * signal + rng.normal(0, noise, 2 * len(sent))
     soft = soft.clip(-MAX_SOFT, MAX_SOFT).astype(np.int16)
+    soft *= coding.repeat_to(coding.PUNCTURE_PATTERNS[RATES[mbps].code_rate], len(soft))
     found = viterbi(soft, len(sent))
     assert (2 * coding.convolve(found).astype(int) - 1) @ soft == plain_viterbi_metric(soft)
 

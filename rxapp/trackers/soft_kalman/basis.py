@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rxapp.jit import helper, kernel
-from rxapp.simd.maths import SIZE, Vec, concatenate, log, phasor
+from rxapp.simd.maths import SIZE, Vec, concatenate, log, ramp
 from rxapp.simd.vector import join, load, power, store, total
 from tx_waveforms.arrays import Samples
 from tx_waveforms.numerology import DOT11A
@@ -23,6 +23,7 @@ SPANS = np.array([30, 21, 15, 10.5, 7, 4.5, 3, 2, 1.2, 0.6, 0.2])
 SUBCARRIERS = DOT11A.subcarriers.astype(np.float32)
 USED_COUNT = len(DOT11A.used_bins)
 
+_EVERY_EIGHTH = SUBCARRIERS[::8].copy()
 _USED_BINS = DOT11A.used_bins
 _FIRST_CENTRE = 4.0
 _TRIALS = np.array([0, 1, -1, 0.5, -0.5])  # in steps: three about the last centre, two about their best
@@ -78,7 +79,7 @@ def synthesise(coefficients: Vec, synthesis: Singles, scratch: Singles) -> Vec:
 @helper
 def advance(spectrum: Vec, samples: float) -> Vec:
     """`spectrum` with its delay shortened by `samples`."""
-    return spectrum * phasor(load(SUBCARRIERS, 0, SIZE) * (samples / SIZE))
+    return spectrum * ramp(0.0, samples / SIZE, load(_EVERY_EIGHTH, 0, 8))
 
 
 @kernel

@@ -12,10 +12,10 @@ Unsure decisions lower the information, so at low SNR the filters lean on the pi
 import numpy as np
 
 from rxapp.jit import helper
-from rxapp.simd.maths import LANE, SIZE, Vec, angle_of, cis, fft, norm, phasor
+from rxapp.simd.maths import SIZE, Vec, angle_of, cis, fft, norm, ramp
 from rxapp.simd.vector import conj, join, load, power, shuffle, store, total
 from rxapp.trackers.soft_kalman import basis, phase, taps
-from rxapp.trackers.soft_kalman.basis import ORDER, SUBCARRIERS, USED_COUNT
+from rxapp.trackers.soft_kalman.basis import ORDER, SUBCARRIERS, USED_COUNT, Singles
 from rxapp.trackers.soft_kalman.decisions import axis_posterior
 from rxapp.trackers.soft_kalman.records import Model, StretchLog, SymbolLog, Symbols
 from tx_waveforms.arrays import Indices
@@ -24,6 +24,10 @@ from tx_waveforms.numerology import DOT11A
 SYMBOL = DOT11A.symbol_length
 POINTS = len(DOT11A.data_bins)
 MIN_NOISE = 1e-6
+
+# Places in the scratch array, which starts as zeros. The first three hold real parts, then imaginary ones.
+_MEANS, _VARIANCES, _HINTS, _SNRS, SCRATCH_SIZE = (SIZE * row for row in (0, 2, 4, 6, 7))
+_SLICE = 16  # lanes at a time in the soft decisions, so that their terms stay in registers
 
 _MAX_STRETCH = 16
 _MAX_TURN = 0.07  # radians of Doppler over a stretch
@@ -39,15 +43,16 @@ def _onto(bins: Indices) -> Vec:
 
 
 _DATA, _USED = (np.isin(np.arange(SIZE), bins).astype(np.float32) for bins in (DOT11A.data_bins, DOT11A.used_bins))
+_EIGHTS = np.arange(0, SIZE, 8, dtype=np.float32)
 _onto_data, _onto_pilots = _onto(DOT11A.data_bins), _onto(DOT11A.pilot_bins)
 
 
 @helper
 def _spectrum(frame: Symbols, n: int, centre: float, theta: float, frequency: float) -> Vec:
     """A symbol's DFT, with the carrier's predicted phase and frequency and the window's delay undone."""
-    turns = (load(LANE, 0, SIZE) - (SIZE - 1) / 2) * (-frequency / (2 * np.pi * SYMBOL))
-    whole = theta / (2 * np.pi)
-    x = load(frame.samples, frame.windows[n], SIZE) * phasor(turns - (whole - np.floor(whole)))
+    step = -frequency / (2 * np.pi * SYMBOL)
+    first = -theta / (2 * np.pi) - step * (SIZE - 1) / 2
+    x = load(frame.samples, frame.windows[n], SIZE) * ramp(first - np.floor(first), step, load(_EIGHTS, 0, 8))
     return basis.advance(fft(x), frame.delays[n] + centre)
 
 
@@ -72,18 +77,26 @@ def _known_phase(y: Vec, expected: Vec, noise: float, variance: float) -> tuple[
 
 
 @helper
-def _decide(frame: Symbols, n: int, u: Vec, snr: Vec) -> tuple[Vec, Vec, Vec]:
+def _decide(frame: Symbols, n: int, u: Vec, snr: Vec, scratch: Singles) -> tuple[Vec, Vec, Vec]:
     """The data points' means, and the variances of their real and imaginary parts. SIGNAL has none."""
-    hint, hinted = u, n > 0 and len(frame.hints) > 0
+    hinted = n > 0 and len(frame.hints) > 0
     if hinted:
         row = load(frame.hints, (n - 1) * POINTS, POINTS)
         hint = _onto_data(row, row * 0)
-    data = load(_DATA, 0, SIZE) * (1.0 if n else 0.0)
-    real, real_var = axis_posterior(u.real, snr, frame.levels, hint.real, hinted)
-    imag = imag_var = data * 0
-    if frame.quadrature:
-        imag, imag_var = axis_posterior(u.imag, snr, frame.levels, hint.imag, hinted)
-    return join(real, imag) * data, real_var * data, imag_var * data
+        store(scratch, _HINTS, hint.real)
+        store(scratch, _HINTS + SIZE, hint.imag)
+    store(scratch, _MEANS, u.real)
+    store(scratch, _MEANS + SIZE, u.imag)
+    store(scratch, _SNRS, snr)
+    for at in range(0, 2 * SIZE if frame.quadrature else SIZE, _SLICE):
+        seen, hint_part = load(scratch, _MEANS + at, _SLICE), load(scratch, _HINTS + at, _SLICE)
+        mean, variance = axis_posterior(seen, load(scratch, _SNRS + at % SIZE, _SLICE), frame.levels, hint_part, hinted)
+        store(scratch, _MEANS + at, mean)
+        store(scratch, _VARIANCES + at, variance)
+    real_data = load(_DATA, 0, SIZE) * (1.0 if n else 0.0)
+    imag_data = real_data * (1.0 if frame.quadrature else 0.0)
+    decided = join(load(scratch, _MEANS, SIZE) * real_data, load(scratch, _MEANS + SIZE, SIZE) * imag_data)
+    return decided, load(scratch, _VARIANCES, SIZE) * real_data, load(scratch, _VARIANCES + SIZE, SIZE) * imag_data
 
 
 @helper
@@ -142,7 +155,7 @@ def forward(
 
             precision = 1 / (noise + gain * turn_var)  # the phase's uncertainty counts as noise
             snr = gain * precision
-            decided, real_var, imag_var = _decide(frame, n, y * equaliser, snr)
+            decided, real_var, imag_var = _decide(frame, n, y * equaliser, snr, model.scratch)
             if n:
                 phase_kept, channel_kept = _kept_shares(decided, real_var, imag_var, snr)
                 phase_share += max(1 / (n + 1), 0.1) * (phase_kept - phase_share)

@@ -17,6 +17,7 @@ Bank = NDArray[np.float32]
 
 _X0, _X1, _X2, _P00, _P01, _P02, _P11, _P12, _P22, _LOG_WEIGHT, _WEIGHT = (row * SIZE for row in range(11))
 BANK_SIZE = 11 * SIZE
+_SLICE = 8  # lanes at a time in the long formulas, so that their terms stay in registers
 
 # (variance per symbol, prior probability). A linewidth of 100 Hz is 2.5e-3 at 20 MS/s.
 PHASE_NOISES = np.array(
@@ -77,59 +78,60 @@ def _mixture(bank: Bank, x: Vec, variance: Vec) -> tuple[float, float]:
 def predict(bank: Bank, dt: float) -> tuple[float, float]:
     """Move on by `dt` symbols. Returns how far the phase has turned since the last prediction, and its variance."""
     half = 0.5 * dt * dt
-    x1, x2 = load(bank, _X1, SIZE), load(bank, _X2, SIZE)
-    x0 = load(bank, _X0, SIZE) + dt * x1 + half * x2
-    store(bank, _X1, x1 + dt * x2)
+    for at in range(0, SIZE, _SLICE):
+        x1, x2 = load(bank, at + _X1, _SLICE), load(bank, at + _X2, _SLICE)
+        store(bank, at + _X0, load(bank, at + _X0, _SLICE) + dt * x1 + half * x2)
+        store(bank, at + _X1, x1 + dt * x2)
 
-    # P = F P F' + Q, with F = [[1, dt, dt^2 / 2], [0, 1, dt], [0, 0, 1]]
-    p01, p02, p11 = load(bank, _P01, SIZE), load(bank, _P02, SIZE), load(bank, _P11, SIZE)
-    p12, p22 = load(bank, _P12, SIZE), load(bank, _P22, SIZE)
-    fp00 = load(bank, _P00, SIZE) + dt * p01 + half * p02
-    fp01 = p01 + dt * p11 + half * p12
-    fp02 = p02 + dt * p12 + half * p22
-    fp12 = p12 + dt * p22
-    p00 = fp00 + dt * fp01 + half * fp02 + abs(dt) * load(Q_PHASE, 0, SIZE)
-    store(bank, _P00, p00)
-    store(bank, _P01, fp01 + dt * fp02)
-    store(bank, _P02, fp02)
-    store(bank, _P11, p11 + dt * (p12 + fp12) + abs(dt) * load(Q_FREQUENCY, 0, SIZE))
-    store(bank, _P12, fp12)
-    store(bank, _P22, p22 + abs(dt) * load(Q_DRIFT, 0, SIZE))
+        # P = F P F' + Q, with F = [[1, dt, dt^2 / 2], [0, 1, dt], [0, 0, 1]]
+        p01, p02, p11 = load(bank, at + _P01, _SLICE), load(bank, at + _P02, _SLICE), load(bank, at + _P11, _SLICE)
+        p12, p22 = load(bank, at + _P12, _SLICE), load(bank, at + _P22, _SLICE)
+        fp00 = load(bank, at + _P00, _SLICE) + dt * p01 + half * p02
+        fp01 = p01 + dt * p11 + half * p12
+        fp02 = p02 + dt * p12 + half * p22
+        fp12 = p12 + dt * p22
+        store(bank, at + _P00, fp00 + dt * fp01 + half * fp02 + abs(dt) * load(Q_PHASE, at, _SLICE))
+        store(bank, at + _P01, fp01 + dt * fp02)
+        store(bank, at + _P02, fp02)
+        store(bank, at + _P11, p11 + dt * (p12 + fp12) + abs(dt) * load(Q_FREQUENCY, at, _SLICE))
+        store(bank, at + _P12, fp12)
+        store(bank, at + _P22, p22 + abs(dt) * load(Q_DRIFT, at, _SLICE))
 
-    turn, variance = _mixture(bank, x0, p00)
-    store(bank, _X0, x0 - turn)
+    turn, variance = phase(bank)
+    store(bank, _X0, load(bank, _X0, SIZE) - turn)
     return turn, variance
 
 
 @helper
 def update(bank: Bank, z: float, r: float) -> None:
     """Take in a phase `z`, relative to the prediction, of variance `r`."""
-    x0, p00, p01, p02 = (
-        load(bank, _X0, SIZE),
-        load(bank, _P00, SIZE),
-        load(bank, _P01, SIZE),
-        load(bank, _P02, SIZE),
-    )
-    innovation, s = z - x0, p00 + r
-    inverse = 1 / s
-    k0, k1, k2 = p00 * inverse, p01 * inverse, p02 * inverse
-    store(bank, _X0, x0 + k0 * innovation)
-    store(bank, _X1, load(bank, _X1, SIZE) + k1 * innovation)
-    store(bank, _X2, load(bank, _X2, SIZE) + k2 * innovation)
+    for at in range(0, SIZE, _SLICE):
+        x0, p00 = load(bank, at + _X0, _SLICE), load(bank, at + _P00, _SLICE)
+        p01, p02 = load(bank, at + _P01, _SLICE), load(bank, at + _P02, _SLICE)
+        innovation, s = z - x0, p00 + r
+        inverse = 1 / s
+        k0, k1, k2 = p00 * inverse, p01 * inverse, p02 * inverse
+        store(bank, at + _X0, x0 + k0 * innovation)
+        store(bank, at + _X1, load(bank, at + _X1, _SLICE) + k1 * innovation)
+        store(bank, at + _X2, load(bank, at + _X2, _SLICE) + k2 * innovation)
 
-    # P = P - K S K'. Rounding must not take a variance below zero.
-    p11, p22 = load(bank, _P11, SIZE), load(bank, _P22, SIZE)
-    store(bank, _P00, k0 * r)
-    store(bank, _P01, k1 * r)
-    store(bank, _P02, k2 * r)
-    store(bank, _P11, max(p11 - k1 * p01, 1e-4 * p11))
-    store(bank, _P12, load(bank, _P12, SIZE) - k1 * p02)
-    store(bank, _P22, max(p22 - k2 * p02, 1e-4 * p22))
+        # P = P - K S K'. Rounding must not take a variance below zero.
+        p11, p22 = load(bank, at + _P11, _SLICE), load(bank, at + _P22, _SLICE)
+        store(bank, at + _P00, k0 * r)
+        store(bank, at + _P01, k1 * r)
+        store(bank, at + _P02, k2 * r)
+        store(bank, at + _P11, max(p11 - k1 * p01, 1e-4 * p11))
+        store(bank, at + _P12, load(bank, at + _P12, _SLICE) - k1 * p02)
+        store(bank, at + _P22, max(p22 - k2 * p02, 1e-4 * p22))
+        surprise = 0.5 * (innovation * innovation * inverse + log(s))
+        store(bank, at + _LOG_WEIGHT, load(bank, at + _LOG_WEIGHT, _SLICE) - surprise)
 
-    log_weight = load(bank, _LOG_WEIGHT, SIZE) - 0.5 * (innovation * innovation * inverse + log(s))
-    log_weight = max(log_weight - largest(log_weight), MIN_LOG_WEIGHT)
-    store(bank, _LOG_WEIGHT, log_weight)
-    weight = exp(log_weight)
+    best = largest(load(bank, _LOG_WEIGHT, SIZE))
+    for at in range(0, SIZE, _SLICE):
+        log_weight = max(load(bank, at + _LOG_WEIGHT, _SLICE) - best, MIN_LOG_WEIGHT)
+        store(bank, at + _LOG_WEIGHT, log_weight)
+        store(bank, at + _WEIGHT, exp(log_weight))
+    weight = load(bank, _WEIGHT, SIZE)
     store(bank, _WEIGHT, weight * (1 / total(weight)))
 
 

@@ -9,10 +9,11 @@ from rxapp.trackers.base import Floats, Weights
 from rxapp.trackers.soft_kalman import basis, phase, taps
 from rxapp.trackers.soft_kalman.backward import backward
 from rxapp.trackers.soft_kalman.basis import ORDER, USED_COUNT, Singles
-from rxapp.trackers.soft_kalman.forward import MIN_NOISE, POINTS, SYMBOL, forward
+from rxapp.trackers.soft_kalman.forward import MIN_NOISE, POINTS, SCRATCH_SIZE, SYMBOL, forward
 from rxapp.trackers.soft_kalman.records import Model, StretchLog, SymbolLog, Symbols
-from tx_waveforms.arrays import Samples
+from tx_waveforms.arrays import Indices, Samples
 
+_SIGNAL = 2  # the first symbol after the long preamble
 _CLOCK_PRIOR_VAR = (30e-6) ** 2
 
 
@@ -53,23 +54,33 @@ def _clock_error(stretches: StretchLog, count: int, applied: float, doppler: flo
 
 @kernel
 def smooth(
-    fields: tuple,
+    samples: Samples,
+    windows: Indices,
+    delays: Floats,
+    training: Samples,
+    pilots: Samples,
+    hints: Samples,
+    levels: Singles,
+    quadrature: bool,
     channel: Samples,
-    noise: float,
-    frequency_std: float,
-    clock_error: float,
-    bases: tuple[Singles, Singles, Singles, Singles],
-) -> tuple[Samples, Weights, Floats, float, float, Samples]:
-    """Track the frame whose `Symbols` have these `fields`. Frequencies are in radians per symbol.
-
-    Returns the points and weights; [frequency or its standard deviation, symbol] as filtered; the mean
-    frequency; the clock error; and the last channel.
-    """
-    frame = Symbols(*fields)
+    acquired: tuple[float, float, float, float, float],
+    analysis: Singles,
+    synthesis: Singles,
+    variances: Singles,
+    fading_variances: Singles,
+) -> tuple[Samples, Weights, Floats, Floats, float, float, Samples]:
+    """From the fields of an `AcquiredFrame` to those of a `TrackResult`."""
+    noise, sample_rate_hz, cfo_hz, cfo_std_hz, clock_ppm = acquired
+    hertz = sample_rate_hz / (2 * np.pi * SYMBOL)  # of one radian per symbol
+    origin = 0.5 * (windows[0] + windows[1])
+    frame = Symbols(
+        samples, windows[_SIGNAL:], delays[_SIGNAL:], origin, training[_SIGNAL], pilots, hints, levels, quadrature
+    )
     n = len(frame.windows)
-    analysis, synthesis, variances, fading_variances = bases
     span, centre = basis.choose(channel, noise, analysis, variances)
-    model = Model(centre, analysis[span], synthesis[span], np.empty(SIZE, np.complex64), np.empty(2 * SIZE, np.float32))
+    model = Model(
+        centre, analysis[span], synthesis[span], np.empty(SIZE, np.complex64), np.zeros(SCRATCH_SIZE, np.float32)
+    )
     trace, rows, lanes = np.empty((2, n)), np.empty((11, n)), np.empty((3, n * SIZE), np.float32)
     spectra, residuals = np.empty(n * SIZE, np.complex64), np.zeros(SIZE, np.float32)
     log = SymbolLog(
@@ -81,11 +92,15 @@ def smooth(
 
     noise = max(noise, MIN_NOISE)
     phase_var = _start_channel(model, channel, noise, variances[span], fading_variances[span], tap_bank)
-    phase.start(phase_bank, phase_var, 0.0, 3 * frequency_std**2)  # real radios are still settling in the preamble
+    frequency_var = 3 * (cfo_std_hz / hertz) ** 2  # real radios are still settling in the preamble
+    phase.start(phase_bank, phase_var, 0.0, frequency_var)
     count = forward(frame, model, noise, phase_bank, tap_bank, log, stretches)
-    clock_error = _clock_error(stretches, count, clock_error, taps.doppler(tap_bank))
+    clock_error = _clock_error(stretches, count, 1e-6 * clock_ppm, taps.doppler(tap_bank))
     first_phase = backward(model, phase_bank, tap_bank, log, stretches, count, points, weights)
 
     last = basis.synthesise(load(stretches.filtered, (count - 1) * SIZE, SIZE), model.synthesis, model.scratch)
     store(model.rest, 0, basis.advance(last + load(model.rest, 0, SIZE), -centre))
-    return points, weights, trace, (log.filtered[n - 1] - first_phase) / log.time[n - 1], clock_error, model.rest
+    for i in range(n):
+        trace[0, i], trace[1, i] = cfo_hz + hertz * trace[0, i], hertz * trace[1, i]
+    mean_hz = cfo_hz + hertz * (log.filtered[n - 1] - first_phase) / log.time[n - 1]
+    return points, weights, trace[0, 1:], trace[1, 1:], mean_hz, 1e6 * clock_error, model.rest
