@@ -21,6 +21,11 @@ def _own_settings_folder(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("RXAPP_CONFIG_DIR", str(tmp_path_factory.mktemp("settings")))
 
 
+@pytest.fixture(autouse=True)
+def _no_tracker_files_of_other_tests(monkeypatch):
+    monkeypatch.setattr("rxapp.trackers.registry._loaded_paths", {})
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference material: the standard's example and the public captures."""

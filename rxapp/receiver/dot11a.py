@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rxapp.jit import kernel
+from rxapp.jit import brief_kernel, kernel
 from rxapp.receiver import demap, detours, recode
 from rxapp.receiver.acquire import SIGNAL_START, Header
 from rxapp.receiver.clock import clock_error
@@ -57,11 +57,10 @@ def moved_windows(starts: Indices, backoff: int, error: float) -> tuple[Indices,
     return windows, delays
 
 
-# Each call into a kernel hands the GIL to another thread, and getting it back is slow. So a frame's steps
-# are gathered into a few calls.
+# A call into a kernel costs microseconds, so a frame's steps are gathered into a few.
 
 
-@kernel
+@brief_kernel
 def _cut(
     raw: Samples,
     dc: complex,

@@ -17,7 +17,6 @@ GUIDE = Path(__file__).parents[2] / "docs" / "writing-a-tracker.md"
 
 @pytest.fixture(autouse=True)
 def _own_registry(monkeypatch, tmp_path):
-    monkeypatch.setattr(registry, "_loaded_paths", {})
     monkeypatch.chdir(tmp_path)
     plugins.installed.cache_clear()
     yield

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from rxapp.jit import helper
 from rxapp.simd.maths import Vec, exp
-from rxapp.simd.vector import nearest
+from rxapp.simd.vector import largest, nearest
 
 _HINT_BONUS = 5.0  # the log odds in favour of a level that the decoder chose
 _HINT_ODDS = float(np.expm1(_HINT_BONUS))
@@ -32,6 +32,8 @@ def axis_posterior(u: Vec, snr: Vec, levels: NDArray[np.float32], hint: Vec, hin
     index = max(min(nearest(u * (0.5 / unit) + top), 2 * top), 0.0)
     level = (index - top) * (2 * unit)
     slope, error = snr * (4 * unit), u - level
+    if not hinted and largest(slope * (abs(error) - unit)) < _NEGLIGIBLE:
+        return level, level * 0
     up = exp(max(min(slope * (error - unit), 0.0), _NEGLIGIBLE))
     down = exp(max(min(slope * (-unit - error), 0.0), _NEGLIGIBLE))
     curvature, above = up * down, 2 * top - index

@@ -85,15 +85,16 @@ def _decide(frame: Symbols, n: int, u: Vec, snr: Vec, scratch: Singles) -> tuple
         hint = _onto_data(row, row * 0)
         store(scratch, _HINTS, hint.real)
         store(scratch, _HINTS + SIZE, hint.imag)
-    store(scratch, _MEANS, u.real)
-    store(scratch, _MEANS + SIZE, u.imag)
-    store(scratch, _SNRS, snr)
+    data = load(_DATA, 0, SIZE)  # the other lanes get a sure point, which is quick to decide
+    store(scratch, _MEANS, u.real * data + (1 - data) * frame.levels[0])
+    store(scratch, _MEANS + SIZE, u.imag * data + (1 - data) * frame.levels[0])
+    store(scratch, _SNRS, snr + (1 - data) * 1e6)
     for at in range(0, 2 * SIZE if frame.quadrature else SIZE, _SLICE):
         seen, hint_part = load(scratch, _MEANS + at, _SLICE), load(scratch, _HINTS + at, _SLICE)
         mean, variance = axis_posterior(seen, load(scratch, _SNRS + at % SIZE, _SLICE), frame.levels, hint_part, hinted)
         store(scratch, _MEANS + at, mean)
         store(scratch, _VARIANCES + at, variance)
-    real_data = load(_DATA, 0, SIZE) * (1.0 if n else 0.0)
+    real_data = data * (1.0 if n else 0.0)
     imag_data = real_data * (1.0 if frame.quadrature else 0.0)
     decided = join(load(scratch, _MEANS, SIZE) * real_data, load(scratch, _MEANS + SIZE, SIZE) * imag_data)
     return decided, load(scratch, _VARIANCES, SIZE) * real_data, load(scratch, _VARIANCES + SIZE, SIZE) * imag_data
