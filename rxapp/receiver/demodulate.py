@@ -1,8 +1,8 @@
-"""From one acquired frame to its bytes and measurements, with each of the chosen trackers."""
+"""From acquired frames to their bytes and measurements, with each of the chosen trackers."""
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from tx_waveforms import mac
 from tx_waveforms.arrays import Samples
 
 _FLOOR = 1e-12
+_Outcome = tuple[TrackResult, Decoded, float]  # with the tracker's processor time
 
 
 def _decibels(power: float) -> float:
@@ -39,15 +40,10 @@ def _checked(track: TrackResult, frame: AcquiredFrame, name: str) -> TrackResult
     return track
 
 
-def _track_and_decode(
-    form: FrameFormat, frame: AcquiredFrame, header: Header, name: str, tracker: Tracker, second_pass: bool
-) -> tuple[TrackResult, Decoded, float]:
-    started = time.thread_time()
-    track = _checked(tracker.track(frame), frame, name)
-    cpu_s = time.thread_time() - started
-    decoded = form.decode(frame, track, header)
-    if decoded.fcs_ok or not second_pass:
-        return track, decoded, cpu_s
+def _second_pass(
+    form: FrameFormat, frame: AcquiredFrame, header: Header, name: str, tracker: Tracker, first: _Outcome
+) -> _Outcome:
+    track, decoded, cpu_s = first
     if (rescued := form.rescue(track, header)) and rescued.fcs_ok:
         return track, rescued, cpu_s
     started = time.thread_time()
@@ -60,50 +56,78 @@ def _track_and_decode(
     return track, decoded, cpu_s  # the first pass, whose points owe nothing to the decoder
 
 
-def _header_only(frame: AcquiredFrame) -> tuple[TrackResult, Decoded, float]:
+def _track_and_decode(
+    form: FrameFormat,
+    frames: list[AcquiredFrame],
+    headers: list[Header],
+    name: str,
+    tracker: Tracker,
+    second_pass: bool,
+) -> list[_Outcome]:
+    started = time.thread_time()
+    tracks = [_checked(track, frame, name) for track, frame in zip(tracker.track_many(frames), frames, strict=True)]
+    per_sample_s = (time.thread_time() - started) / sum(len(frame.samples) for frame in frames)
+    outcomes = []
+    for frame, header, track, decoded in zip(
+        frames, headers, tracks, form.decode_many(frames, tracks, headers), strict=True
+    ):
+        cpu_s = per_sample_s * len(frame.samples)
+        if second_pass and not decoded.fcs_ok:
+            track, decoded, cpu_s = _second_pass(form, frame, header, name, tracker, (track, decoded, cpu_s))
+        if decoded.fcs_ok and not tracker.stateless and (address := mac.transmitter_address(decoded.psdu)):
+            track = tracker.identify(track, address)
+        outcomes.append((track, decoded, cpu_s))
+    return outcomes
+
+
+def _header_only(frame: AcquiredFrame) -> _Outcome:
     points = np.zeros((0, len(frame.numerology.data_bins)), np.complex64)
     track = TrackResult(points, points.real, np.zeros(0), mean_cfo_hz=frame.cfo_hz)
     return track, Decoded(b"", False, 0, points, math.nan), 0.0
 
 
+def _measured(header: Header, count: int, acquired: AcquiredFrame, power: float, name: str, outcome: _Outcome) -> Frame:
+    track, decoded, cpu_s = outcome
+    signal = max(power - header.thermal_var, _FLOOR)
+    return Frame(
+        start_sample=header.start_sample,
+        sample_count=count,
+        rate_mbps=header.rate_mbps,
+        psdu=decoded.psdu,
+        fcs_ok=decoded.fcs_ok,
+        cfo_hz=float(track.cfo_hz.mean() if track.mean_cfo_hz is None else track.mean_cfo_hz),
+        clock_ppm=acquired.clock_ppm if track.clock_ppm is None else track.clock_ppm,
+        snr_db=_decibels(signal / header.thermal_var),
+        evm_db=_decibels(decoded.error_power + _FLOOR),
+        power_dbfs=_decibels(signal / header.scale**2),
+        scrambler_seed=decoded.scrambler_seed,
+        tracker=name,
+        cpu_s=cpu_s,
+        acquired=acquired,
+        track=track,
+        sent_points=decoded.points if decoded.fcs_ok else None,
+        unsupported=LATER_STANDARDS[header.later_standard],
+    )
+
+
 def demodulate(
     form: FrameFormat,
-    samples: Samples,
-    header: Header,
+    found: Sequence[tuple[Header, Samples]],
     sample_rate_hz: float,
     trackers: Mapping[str, Tracker],
     second_pass: bool,
-) -> list[Frame]:
-    """One `Frame` for each tracker, all from the same acquisition."""
-    acquired, power = form.cut(samples, header, sample_rate_hz)
-    signal = max(power - header.thermal_var, _FLOOR)
-    unsupported = LATER_STANDARDS[header.later_standard]
-    frames = []
+) -> list[list[Frame]]:
+    """[frame][tracker], for frames of one rate and standard. The trackers share each frame's acquisition."""
+    headers = [header for header, _ in found]
+    cuts = [form.cut(samples, header, sample_rate_hz) for header, samples in found]
+    acquired = [frame for frame, _ in cuts]
+    counts = [form.waveform.sample_count(header.rate_mbps, header.length) for header in headers]
+    results: list[list[Frame]] = [[] for _ in found]
     for name, tracker in trackers.items():
-        if unsupported:
-            track, decoded, cpu_s = _header_only(acquired)
+        if headers[0].later_standard:
+            outcomes = [_header_only(frame) for frame in acquired]
         else:
-            track, decoded, cpu_s = _track_and_decode(form, acquired, header, name, tracker, second_pass)
-        if decoded.fcs_ok and not tracker.stateless and (address := mac.transmitter_address(decoded.psdu)):
-            track = tracker.identify(track, address)
-        frame = Frame(
-            start_sample=header.start_sample,
-            sample_count=form.waveform.sample_count(header.rate_mbps, header.length),
-            rate_mbps=header.rate_mbps,
-            psdu=decoded.psdu,
-            fcs_ok=decoded.fcs_ok,
-            cfo_hz=float(track.cfo_hz.mean() if track.mean_cfo_hz is None else track.mean_cfo_hz),
-            clock_ppm=acquired.clock_ppm if track.clock_ppm is None else track.clock_ppm,
-            snr_db=_decibels(signal / header.thermal_var),
-            evm_db=_decibels(decoded.error_power + _FLOOR),
-            power_dbfs=_decibels(signal / header.scale**2),
-            scrambler_seed=decoded.scrambler_seed,
-            tracker=name,
-            cpu_s=cpu_s,
-            acquired=acquired,
-            track=track,
-            sent_points=decoded.points if decoded.fcs_ok else None,
-            unsupported=unsupported,
-        )
-        frames.append(frame)
-    return frames
+            outcomes = _track_and_decode(form, acquired, headers, name, tracker, second_pass)
+        for result, header, count, cut, outcome in zip(results, headers, counts, cuts, outcomes, strict=True):
+            result.append(_measured(header, count, *cut, name, outcome))
+    return results

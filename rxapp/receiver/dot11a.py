@@ -1,5 +1,6 @@
 """The body of an 802.11a frame: cutting it into symbols, and decoding it."""
 
+from collections.abc import Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -84,18 +85,28 @@ def _cut(
 def _decode(
     points: Samples,
     weights: Weights,
-    length: int,
+    sizes: Indices,
     unit: float,
     positions: Indices,
     bits_per_symbol: int,
     labelled: Samples,
-) -> tuple[NDArray[np.uint8], int, Samples, float]:
-    """The PSDU, the scrambler's seed, the points that they would be sent as, and the mean squared error from those."""
-    soft = demap.soft_bits(points, weights, unit, positions, 2 * bits_per_symbol)
-    bits = viterbi(soft, dot11a.SERVICE_BITS + 8 * length + coding.TAIL_BITS)
-    psdu, seed = recode.descramble(bits, length)
-    sent = recode.reencode(bits, seed, positions, bits_per_symbol, labelled)
-    return psdu, seed, sent, demap.mean_square_error(points, sent)
+) -> tuple[NDArray[np.uint8], Indices, Samples, Floats]:
+    """Decode frames that are joined end to end. `sizes` has each one's counts of symbols and of octets.
+
+    Returns the PSDUs, the scrambler's seeds, the points that they would be sent as, and the mean squared errors.
+    """
+    octets, sent = np.empty((len(sizes), dot11a.MAX_LENGTH), np.uint8), np.empty(points.shape, np.complex64)
+    seeds, errors = np.empty(len(sizes), np.int64), np.empty(len(sizes))
+    row = 0
+    for i in range(len(sizes)):
+        own, length = slice(row, row + sizes[i, 0]), sizes[i, 1]
+        soft = demap.soft_bits(points[own], weights[own], unit, positions, 2 * bits_per_symbol)
+        bits = viterbi(soft, dot11a.SERVICE_BITS + 8 * length + coding.TAIL_BITS)
+        seeds[i] = recode.descramble(bits, octets[i, :length])
+        recode.reencode(bits, seeds[i], positions, bits_per_symbol, labelled, sent[own])
+        errors[i] = demap.mean_square_error(points[own], sent[own])
+        row += sizes[i, 0]
+    return octets, seeds, sent, errors
 
 
 @lru_cache(maxsize=256)
@@ -137,25 +148,35 @@ class Dot11aFormat(FrameFormat):
         return frame, mean_power
 
     def decode(self, frame: AcquiredFrame, track: TrackResult, header: Header) -> Decoded:
-        octets, seed, points, error_power = _decode(
-            track.points, track.weights, header.length, *_code(header.rate_mbps)
-        )
-        psdu = octets.tobytes()
-        if not (fcs_ok := mac.fcs_ok(psdu)):
-            nearest = nearest_points(track.points, RATES[header.rate_mbps].bits_per_point)
-            error_power = demap.mean_square_error(track.points, nearest)
-        return Decoded(psdu, fcs_ok, seed, points, error_power)
+        return self.decode_many([frame], [track], [header])[0]
+
+    def decode_many(
+        self, frames: Sequence[AcquiredFrame], tracks: Sequence[TrackResult], headers: Sequence[Header]
+    ) -> list[Decoded]:
+        rate = RATES[headers[0].rate_mbps]
+        sizes = [(len(track.points), header.length) for track, header in zip(tracks, headers, strict=True)]
+        points, weights = np.concatenate([t.points for t in tracks]), np.concatenate([t.weights for t in tracks])
+        octets, seeds, sent, errors = _decode(points, weights, np.array(sizes), *_code(rate.mbps))
+        results, row = [], 0
+        for i, ((symbols, length), seed, error) in enumerate(zip(sizes, seeds.tolist(), errors.tolist(), strict=True)):
+            psdu, own = octets[i, :length].tobytes(), slice(row, row := row + symbols)
+            if not (fcs_ok := mac.fcs_ok(psdu)):
+                error = demap.mean_square_error(points[own], nearest_points(points[own], rate.bits_per_point))
+            results.append(Decoded(psdu, fcs_ok, seed, sent[own], error))
+        return results
 
     def rescue(self, track: TrackResult, header: Header) -> Decoded | None:
         unit, positions, bits_per_symbol, labelled = _code(header.rate_mbps)
         soft = demap.soft_bits(track.points, track.weights, unit, positions, 2 * bits_per_symbol)
         bits = viterbi(soft, dot11a.SERVICE_BITS + 8 * header.length + coding.TAIL_BITS)
-        psdu = recode.descramble(bits, header.length)[0].tobytes()
-        if not detours.mend(soft, bits, psdu, demap.soft_per_nat(track.weights, unit)):
+        octets, sent = np.empty(header.length, np.uint8), np.empty_like(track.points)
+        seed = recode.descramble(bits, octets)
+        if not detours.mend(soft, bits, octets.tobytes(), demap.soft_per_nat(track.weights, unit)):
             return None
-        octets, seed = recode.descramble(bits, header.length)
-        psdu, points = octets.tobytes(), recode.reencode(bits, seed, positions, bits_per_symbol, labelled)
-        return Decoded(psdu, mac.fcs_ok(psdu), seed, points, demap.mean_square_error(track.points, points))
+        recode.descramble(bits, octets)
+        recode.reencode(bits, seed, positions, bits_per_symbol, labelled, sent)
+        psdu = octets.tobytes()
+        return Decoded(psdu, mac.fcs_ok(psdu), seed, sent, demap.mean_square_error(track.points, sent))
 
 
 @cache

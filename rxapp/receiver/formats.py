@@ -1,6 +1,7 @@
 """How the body of each waveform's frames is cut into symbols and decoded."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pkgutil import resolve_name
 
@@ -42,6 +43,12 @@ class FrameFormat(ABC):
     @abstractmethod
     def decode(self, frame: AcquiredFrame, track: TrackResult, header: Header) -> Decoded:
         """Decode a tracker's points."""
+
+    def decode_many(
+        self, frames: Sequence[AcquiredFrame], tracks: Sequence[TrackResult], headers: Sequence[Header]
+    ) -> list[Decoded]:
+        """Frames of one rate."""
+        return [self.decode(*each) for each in zip(frames, tracks, headers, strict=True)]
 
     def rescue(self, track: TrackResult, header: Header) -> Decoded | None:
         """After a failed FCS, a less likely decoding whose FCS is good, where the format can search for one."""

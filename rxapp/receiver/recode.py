@@ -15,24 +15,25 @@ _SEED_OF_START = np.argsort(_SEQUENCES[:, :7] @ (1 << np.arange(7)))
 
 
 @kernel
-def descramble(bits: Bits, length: int) -> tuple[NDArray[np.uint8], int]:
-    """The PSDU and the scrambler's seed. SERVICE begins with zeros, so its bits are the scrambler's own."""
+def descramble(bits: Bits, psdu: NDArray[np.uint8]) -> int:
+    """Fill `psdu`, and return the scrambler's seed. SERVICE begins with zeros, so its bits are the scrambler's own."""
     start = 0
     for i in range(7):
         start |= int(bits[i]) << i
     seed = _SEED_OF_START[start]
-    psdu = np.empty(length, np.uint8)
-    for i in range(length):
+    for i in range(len(psdu)):
         octet = 0
         for b in range(8):
             octet |= int(bits[np.uint64(SERVICE_BITS + 8 * i + b)]) << b
         psdu[i] = octet ^ _SEQUENCE_OCTETS[seed, (SERVICE_BITS // 8 + i) % _PERIOD]
-    return psdu, seed
+    return seed
 
 
 @kernel
-def reencode(bits: Bits, seed: int, positions: Indices, bits_per_symbol: int, constellation: Samples) -> Samples:
-    """[symbol, point] for the decoder's `bits`, followed by the scrambled padding."""
+def reencode(
+    bits: Bits, seed: int, positions: Indices, bits_per_symbol: int, constellation: Samples, points: Samples
+) -> None:
+    """Fill `points` [symbol, point] for the decoder's `bits`, followed by the scrambled padding."""
     symbols = (len(bits) + bits_per_symbol - 1) // bits_per_symbol
     count = symbols * bits_per_symbol
     x = np.zeros(coding.TAIL_BITS + count, np.uint8)
@@ -45,7 +46,6 @@ def reencode(bits: Bits, seed: int, positions: Indices, bits_per_symbol: int, co
         both = x[i + 6] ^ x[i + 4] ^ x[i + 3] ^ x[i]
         outputs[2 * i], outputs[2 * i + 1] = both ^ x[i + 1], both ^ x[i + 5]
 
-    points = np.empty((symbols, positions.shape[1]), np.complex64)
     labels = np.empty(positions.shape[1], np.uint8)
     for n in range(symbols):
         first = np.uint64(2 * n * bits_per_symbol)
@@ -55,4 +55,3 @@ def reencode(bits: Bits, seed: int, positions: Indices, bits_per_symbol: int, co
                 labels[point] = earlier + outputs[first + np.uint64(positions[plane, point])]
         for point in range(len(labels)):
             points[n, point] = constellation[labels[point]]
-    return points

@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +27,21 @@ TrackerChoice = str | Tracker | Sequence[str] | Mapping[str, Tracker] | None
 
 _WIDEST_OFFSET_HZ = 300e3  # two crystals 50 ppm apart at 5.8 GHz
 _PIECE = 1 << 18  # a larger block is taken in pieces, which bounds the buffer
+_BATCH = 36_000  # samples of frames that go through each kernel together: few calls, and still inside the cache
+
+
+def _batches(jobs: list[tuple[Header, int]], most: int) -> Iterator[list[tuple[Header, int]]]:
+    """Runs of frames of one rate and standard, each of `most` samples at most, or of a single frame."""
+    for _, alike in groupby(jobs, lambda job: (job[0].rate_mbps, job[0].later_standard)):
+        batch: list[tuple[Header, int]] = []
+        size = 0
+        for job in alike:
+            if batch and size + job[1] > most:
+                yield batch
+                batch, size = [], 0
+            batch.append(job)
+            size += job[1]
+        yield batch
 
 
 class Receiver:
@@ -156,17 +172,17 @@ class Receiver:
     def _decode(self, scanner: Scanner, found: list[tuple[Header, int]], end: int) -> list[Frame]:
         """`end` is where the real samples end."""
 
+        stateless = all(tracker.stateless for tracker in self.trackers.values())
+
         def run(jobs: list[tuple[Header, int]]) -> list[list[Frame]]:
             results = []
-            for header, count in jobs:
-                samples = scanner.samples(header.start_sample, header.start_sample + count + slack(count))
-                results.append(
-                    demodulate(self._format, samples, header, self.sample_rate_hz, self.trackers, self.second_pass)
-                )
+            for batch in _batches(jobs, _BATCH if stateless else 0):
+                cut = [(h, scanner.samples(h.start_sample, h.start_sample + n + slack(n))) for h, n in batch]
+                results += demodulate(self._format, cut, self.sample_rate_hz, self.trackers, self.second_pass)
             return results
 
         jobs = [job for job in found if self._admit()]
-        if self._pool and len(jobs) > 1 and all(tracker.stateless for tracker in self.trackers.values()):
+        if self._pool and len(jobs) > 1 and stateless:
             size = -(-len(jobs) // self._workers)
             others = [self._pool.submit(run, jobs[at : at + size]) for at in range(size, len(jobs), size)]
             results = run(jobs[:size]) + [result for future in others for result in future.result()]

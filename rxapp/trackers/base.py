@@ -1,6 +1,7 @@
 """What a tracker is given, and what it returns."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -137,6 +138,10 @@ class Tracker(ABC):
     @abstractmethod
     def track(self, frame: AcquiredFrame) -> TrackResult:
         """Equalise `frame`, without changing it: other trackers may be given the same one."""
+
+    def track_many(self, frames: Sequence[AcquiredFrame]) -> list[TrackResult]:
+        """Frames of one modulation. A stateless tracker may do them in one kernel call, which threads share best."""
+        return [self.track(frame) for frame in frames]
 
     def retry(self, frame: AcquiredFrame, decoded_points: Samples) -> TrackResult | None:
         """A second pass over a frame whose FCS failed, given the re-encoded and mostly right decisions."""

@@ -13,7 +13,7 @@ def make_stream():
     rng = np.random.default_rng(5)
     parts = [
         np.pad(shifted(frame(n, 40 + 30 * n, mbps)[1], rng.uniform(-4e5, 4e5)), (rng.integers(40, 700), 0))
-        for n, mbps in enumerate([6, 54, 24, 9, 48, 12, 36, 18])
+        for n, mbps in enumerate([6, 54, 24, 24, 48, 12, 12, 12])
     ]
     return noisy(np.concatenate(parts) + 0.7, 13)  # too weak for the fastest rates
 

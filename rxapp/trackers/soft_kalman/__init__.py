@@ -4,6 +4,8 @@
 runs a frame through them: `forward`, with the soft `decisions`, and then `backward`.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rxapp.trackers.base import AcquiredFrame, Tracker, TrackResult
@@ -23,21 +25,27 @@ class SoftKalman(Tracker):
     needs = "the 64-point symbols and pilots of 802.11a"
 
     def track(self, frame: AcquiredFrame) -> TrackResult:
-        return self.retry(frame, _NO_HINTS)
+        return _smoothed([frame], _NO_HINTS)[0]
+
+    def track_many(self, frames: Sequence[AcquiredFrame]) -> list[TrackResult]:
+        return _smoothed(frames, _NO_HINTS)
 
     def retry(self, frame: AcquiredFrame, decoded_points: Samples) -> TrackResult:
-        return TrackResult(
-            *smooth(
-                frame.samples,
-                frame.windows,
-                frame.delays,
-                frame.training,
-                frame.pilots,
-                decoded_points,
-                axis_levels(frame.bits_per_point),
-                frame.bits_per_point > 1,
-                frame.channel,
-                (frame.noise_var, frame.sample_rate_hz, frame.cfo_hz, frame.cfo_std_hz, frame.clock_ppm),
-                *_BASES,
-            )
+        return _smoothed([frame], decoded_points)[0]
+
+
+def _smoothed(frames: Sequence[AcquiredFrame], hints: Samples) -> list[TrackResult]:
+    arrays = zip(*((f.samples, f.windows, f.delays, f.training, f.pilots, f.channel) for f in frames), strict=True)
+    sizes = np.array([(len(f.samples), len(f.pilots)) for f in frames])
+    acquired = np.array([(f.noise_var, f.sample_rate_hz, f.cfo_hz, f.cfo_std_hz, f.clock_ppm) for f in frames])
+    levels = axis_levels(frames[0].bits_per_point)
+    points, weights, trace, means, channels = smooth(
+        *map(np.concatenate, arrays), sizes, acquired, hints, levels, frames[0].bits_per_point > 1, *_BASES
+    )
+    results, start = [], 0
+    for frame, (mean_hz, clock_ppm), channel in zip(frames, means.tolist(), channels, strict=True):
+        own = slice(start, start := start + len(frame.pilots))
+        results.append(
+            TrackResult(points[own], weights[own], trace[0, own], trace[1, own], mean_hz, clock_ppm, channel)
         )
+    return results

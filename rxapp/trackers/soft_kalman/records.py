@@ -6,6 +6,10 @@ for each stretch of symbols, which is the longer the steadier the channel is.
 
 from typing import NamedTuple
 
+import numpy as np
+
+from rxapp.jit import kernel
+from rxapp.simd.maths import SIZE
 from rxapp.trackers.base import Floats
 from rxapp.trackers.soft_kalman.basis import Singles
 from tx_waveforms.arrays import Indices, Samples
@@ -68,3 +72,14 @@ class StretchLog(NamedTuple):
     timing: Floats
     """How many samples early the signal has come to be, beyond the shared clock estimate."""
     timing_info: Floats
+
+
+@kernel
+def empty_logs(n: int) -> tuple[SymbolLog, StretchLog]:
+    """For a frame of `n` symbols. For kernels alone to call."""
+    rows, lanes = np.empty((13, n)), np.empty((3, n * SIZE), np.float32)
+    spectra, residuals = np.empty(n * SIZE, np.complex64), np.zeros(SIZE, np.float32)
+    return (
+        SymbolLog(rows[0], spectra, rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], rows[8], residuals),
+        StretchLog(np.empty(n, np.int64), rows[9], lanes[0], rows[10], lanes[1], lanes[2], rows[11], rows[12]),
+    )

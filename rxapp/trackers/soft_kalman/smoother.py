@@ -1,4 +1,4 @@
-"""One frame from end to end: start the filters from the preamble, run both passes, and sum up."""
+"""Each frame from end to end: start the filters from the preamble, run both passes, and sum up."""
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from rxapp.trackers.soft_kalman import basis, phase, taps
 from rxapp.trackers.soft_kalman.backward import backward
 from rxapp.trackers.soft_kalman.basis import ORDER, USED_COUNT, Singles
 from rxapp.trackers.soft_kalman.forward import MIN_NOISE, POINTS, SCRATCH_SIZE, SYMBOL, forward
-from rxapp.trackers.soft_kalman.records import Model, StretchLog, SymbolLog, Symbols
+from rxapp.trackers.soft_kalman.records import Model, StretchLog, Symbols, empty_logs
 from tx_waveforms.arrays import Indices, Samples
 
+_TRAINING = 3
 _SIGNAL = 2  # the first symbol after the long preamble
 _CLOCK_PRIOR_VAR = (30e-6) ** 2
 
@@ -59,48 +60,56 @@ def smooth(
     delays: Floats,
     training: Samples,
     pilots: Samples,
+    channels: Samples,
+    sizes: Indices,
+    acquired: Floats,
     hints: Samples,
     levels: Singles,
     quadrature: bool,
-    channel: Samples,
-    acquired: tuple[float, float, float, float, float],
     analysis: Singles,
     synthesis: Singles,
     variances: Singles,
     fading_variances: Singles,
-) -> tuple[Samples, Weights, Floats, Floats, float, float, Samples]:
-    """From the fields of an `AcquiredFrame` to those of a `TrackResult`."""
-    noise, sample_rate_hz, cfo_hz, cfo_std_hz, clock_ppm = acquired
-    hertz = sample_rate_hz / (2 * np.pi * SYMBOL)  # of one radian per symbol
-    origin = 0.5 * (windows[0] + windows[1])
-    frame = Symbols(
-        samples, windows[_SIGNAL:], delays[_SIGNAL:], origin, training[_SIGNAL], pilots, hints, levels, quadrature
-    )
-    n = len(frame.windows)
-    span, centre = basis.choose(channel, noise, analysis, variances)
-    model = Model(
-        centre, analysis[span], synthesis[span], np.empty(SIZE, np.complex64), np.zeros(SCRATCH_SIZE, np.float32)
-    )
-    trace, rows, lanes = np.empty((2, n)), np.empty((11, n)), np.empty((3, n * SIZE), np.float32)
-    spectra, residuals = np.empty(n * SIZE, np.complex64), np.zeros(SIZE, np.float32)
-    log = SymbolLog(
-        rows[0], spectra, rows[1], rows[2], rows[3], rows[4], rows[5], trace[0], trace[1], rows[6], residuals
-    )
-    stretches = StretchLog(np.empty(n, np.int64), rows[7], lanes[0], rows[8], lanes[1], lanes[2], rows[9], rows[10])
+) -> tuple[Samples, Weights, Floats, Floats, Samples]:
+    """Track frames whose `AcquiredFrame` arrays are joined end to end. `hints` is for a single frame.
+
+    `sizes` has each frame's counts of samples and data symbols, and `acquired` its noise, sample rate, offset, the
+    offset's deviation and its clock error. Returns the points and weights; the filtered offset and its deviation
+    by symbol; each frame's mean offset and clock error; and each one's last channel.
+    """
+    points, weights = np.empty((len(pilots), POINTS), np.complex64), np.empty((len(pilots), POINTS), np.float32)
+    trace, means = np.empty((2, len(pilots))), np.empty((len(sizes), 2))
+    last_channels, scratch = np.empty((len(sizes), SIZE), np.complex64), np.zeros(SCRATCH_SIZE, np.float32)
     phase_bank, tap_bank = np.empty(phase.BANK_SIZE, np.float32), np.empty(taps.BANK_SIZE, np.float32)
-    points, weights = np.empty((n - 1, POINTS), np.complex64), np.empty((n - 1, POINTS), np.float32)
+    sample = row = 0
+    for i in range(len(sizes)):
+        n, first = sizes[i, 1] + 1, row + _TRAINING * i
+        own = slice(first + _SIGNAL, first + _SIGNAL + n)
+        origin, signal = 0.5 * (windows[first] + windows[first + 1]), training[_TRAINING * i + _SIGNAL]
+        frame = Symbols(
+            samples[sample:], windows[own], delays[own], origin, signal, pilots[row:], hints, levels, quadrature
+        )
+        log, stretches = empty_logs(n)
 
-    noise = max(noise, MIN_NOISE)
-    phase_var = _start_channel(model, channel, noise, variances[span], fading_variances[span], tap_bank)
-    frequency_var = 3 * (cfo_std_hz / hertz) ** 2  # real radios are still settling in the preamble
-    phase.start(phase_bank, phase_var, 0.0, frequency_var)
-    count = forward(frame, model, noise, phase_bank, tap_bank, log, stretches)
-    clock_error = _clock_error(stretches, count, 1e-6 * clock_ppm, taps.doppler(tap_bank))
-    first_phase = backward(model, phase_bank, tap_bank, log, stretches, count, points, weights)
+        noise, channel = max(acquired[i, 0], MIN_NOISE), channels[i * SIZE :]
+        hertz = acquired[i, 1] / (2 * np.pi * SYMBOL)  # of one radian per symbol
+        cfo_hz, cfo_std_hz, clock_ppm = acquired[i, 2], acquired[i, 3], acquired[i, 4]
+        span, centre = basis.choose(channel, noise, analysis, variances)
+        model = Model(centre, analysis[span], synthesis[span], last_channels[i], scratch)
+        phase_var = _start_channel(model, channel, noise, variances[span], fading_variances[span], tap_bank)
+        phase.start(phase_bank, phase_var, 0.0, 3 * (cfo_std_hz / hertz) ** 2)  # real radios settle in the preamble
 
-    last = basis.synthesise(load(stretches.filtered, (count - 1) * SIZE, SIZE), model.synthesis, model.scratch)
-    store(model.rest, 0, basis.advance(last + load(model.rest, 0, SIZE), -centre))
-    for i in range(n):
-        trace[0, i], trace[1, i] = cfo_hz + hertz * trace[0, i], hertz * trace[1, i]
-    mean_hz = cfo_hz + hertz * (log.filtered[n - 1] - first_phase) / log.time[n - 1]
-    return points, weights, trace[0, 1:], trace[1, 1:], mean_hz, 1e6 * clock_error, model.rest
+        count = forward(frame, model, noise, phase_bank, tap_bank, log, stretches)
+        means[i, 1] = 1e6 * _clock_error(stretches, count, 1e-6 * clock_ppm, taps.doppler(tap_bank))
+        first_phase = backward(model, phase_bank, tap_bank, log, stretches, count, points[row:], weights[row:])
+
+        means[i, 0] = cfo_hz + hertz * (log.filtered[n - 1] - first_phase) / log.time[n - 1]
+        for k in range(1, n):
+            trace[0, row + k - 1], trace[1, row + k - 1] = (
+                cfo_hz + hertz * log.frequency[k],
+                hertz * log.frequency_std[k],
+            )
+        last = basis.synthesise(load(stretches.filtered, (count - 1) * SIZE, SIZE), model.synthesis, scratch)
+        store(model.rest, 0, basis.advance(last + load(model.rest, 0, SIZE), -centre))
+        sample, row = sample + sizes[i, 0], row + n - 1
+    return points, weights, trace, means, last_channels
