@@ -27,7 +27,7 @@ TrackerChoice = str | Tracker | Sequence[str] | Mapping[str, Tracker] | None
 
 _WIDEST_OFFSET_HZ = 300e3  # two crystals 50 ppm apart at 5.8 GHz
 _PIECE = 1 << 18  # a larger block is taken in pieces, which bounds the buffer
-_BATCH = 36_000  # samples of frames that go through each kernel together: few calls, and still inside the cache
+_BATCH = 70_000  # samples of frames that go through each kernel together: few calls, and still inside the cache
 
 
 def _batches(jobs: list[tuple[Header, int]], most: int) -> Iterator[list[tuple[Header, int]]]:
