@@ -16,6 +16,7 @@ SHIPPED_XO_HZ = 40_000_159
 OVERFLOW, UNDERFLOW = 4, 1
 
 _STATUS_REGISTER = 0x80000088
+_HISTORY_S = 120.0  # each state holds on to the samples that it was sending
 _TUNING_HZ = (325e6, 3800e6)
 
 Key = tuple[str, str, str]
@@ -78,6 +79,8 @@ class EmulatedPluto:
     def change(self, **changes: Any) -> None:
         with self._lock:
             self.history.append(dataclasses.replace(self.state, since_s=self.clock(), **changes))
+            while self.history[1].since_s < self.state.since_s - _HISTORY_S:
+                self.history.popleft()
 
     def read(self, key: Key) -> str:
         return self._attribute(key).read()
