@@ -36,7 +36,13 @@ REPEATS = 5
 INPUTS = {"6 Mb/s": 6, "54 Mb/s": 54, "Noise": 0}
 STATED_PEER = {"6 Mb/s": (4.0, 7.2), "54 Mb/s": (2.5, 4.8), "Noise": (21.5, 40.2)}
 PEER_DRIVER = Path(os.environ.get("RXAPP_SHARED", Path(__file__).parents[2] / "shared")) / "peer/peer_rx.py"
-STAGES = {"Buffer": "append", "Detect, acquire": "scan", "Cut, clock": "cut", "Track": "track", "Decode": "decode"}
+STAGES = {
+    "Buffer": "append",
+    "Detect, acquire": "scan",
+    "Cut, clock": "cut",
+    "Track": "track_many",
+    "Decode": "decode_many",
+}
 
 
 @dataclass(frozen=True)
@@ -139,17 +145,17 @@ def stages(folder: Path, peer_python: str) -> None:
 
 
 def trackers(folder: Path, peer_python: str) -> None:
-    """MS/s per CPU-second of the whole receiver on one thread, with each tracker's default parameters."""
-    rows = []
-    for name in tracker_names():
-        if DEFAULT_WAVEFORM in tracker_class(name).waveforms:
-            rows.append([name])
-            for rate_mbps in (6, 54):
-                samples, sent = signal(rate_mbps)
-                decode_array(samples[:100_000], name)
-                timings = [timed(partial(decode_array, samples, name)) for _ in range(3)]
-                rows[-1] += [f"{rates(timings)[0]:.1f}", f"{timings[0].frames_ok} of {sent}"]
-    print_table(["Tracker", "6 Mb/s", "Frames", "54 Mb/s", "Frames"], rows)
+    """MS/s per CPU-second of the whole receiver on one thread, with default parameters. The best of five rounds."""
+    names = [name for name in tracker_names() if DEFAULT_WAVEFORM in tracker_class(name).waveforms]
+    timings: dict[tuple[str, int], list[Timing]] = {(name, rate_mbps): [] for name in names for rate_mbps in (6, 54)}
+    for _ in range(REPEATS):
+        for (name, rate_mbps), taken in timings.items():
+            taken.append(timed(partial(decode_array, signal(rate_mbps)[0], name)))
+    rows = {name: [name] for name in names}
+    for (name, rate_mbps), taken in timings.items():
+        best = min(taken, key=lambda timing: timing.cpu_s)
+        rows[name] += [f"{rates([best])[0]:.1f}", f"{best.frames_ok} of {signal(rate_mbps)[1]}"]
+    print_table(["Tracker", "6 Mb/s", "Frames", "54 Mb/s", "Frames"], rows.values())
 
 
 def command_line(folder: Path, peer_python: str) -> None:
