@@ -1,4 +1,4 @@
-"""Measures speed and memory on back-to-back 1,400-byte frames. Run it on an idle Linux or macOS machine.
+"""Measures speed and memory on back-to-back 1,400-byte frames at 30 dB. Run it on an idle Linux or macOS machine.
 
 Example: python scripts/benchmark.py speed stages
 """
@@ -53,8 +53,8 @@ class Timing:
 
 
 @cache
-def signal(rate_mbps: int) -> tuple[Samples, int]:
-    """Frames 320 samples apart at 30 dB, 50 kHz and 9.65 ppm, and how many there are."""
+def signal(rate_mbps: int, snr_db: float = 30) -> tuple[Samples, int]:
+    """Frames 320 samples apart, at 50 kHz and 9.65 ppm, and how many there are."""
     sent, count, at = np.zeros(SAMPLES, np.complex64), 0, 320
     while rate_mbps:
         frame = modulate(numbered_psdu(count, 1400), rate_mbps, scrambler_seed_for(count))
@@ -62,14 +62,14 @@ def signal(rate_mbps: int) -> tuple[Samples, int]:
             break
         sent[at : at + len(frame)] = frame
         count, at = count + 1, at + len(frame) + 319
-    return propagate(sent, AirSettings(snr_db=30).updated({"tx_crystal.ppm": 9.65})), count
+    return propagate(sent, AirSettings(snr_db=snr_db).updated({"tx_crystal.ppm": 9.65})), count
 
 
-def written(folder: Path, rate_mbps: int, copies: int = 1) -> Path:
+def written(folder: Path, rate_mbps: int, copies: int = 1, snr_db: float = 30) -> Path:
     path = folder / "input.cf32"
     with path.open("wb") as file:
         for _ in range(copies):
-            signal(rate_mbps)[0].tofile(file)
+            signal(rate_mbps, snr_db)[0].tofile(file)
     return path
 
 
@@ -127,6 +127,10 @@ def speed(folder: Path, peer_python: str) -> None:
             [label, "rxapp", f"{cpu:.1f}", f"{wall:.1f}", f"{ours[0].frames_ok} of {sent}", f"{cpu / peer_cpu:.1f}"]
         )
         rows.append(["", peer_name, f"{peer_cpu:.1f}", f"{peer_wall:.1f}", peer_frames, ""])
+    path = written(folder, 54, snr_db=20)  # with raw errors in every frame, so the trellis is always searched
+    ours = [timed(partial(decode_file, path)) for _ in range(REPEATS)]
+    frames = f"{ours[0].frames_ok} of {signal(54)[1]}"
+    rows.append(["54 Mb/s at 20 dB", "rxapp", *(f"{rate:.1f}" for rate in rates(ours)), frames, ""])
     print_table(["Input", "Receiver", "MS/s per CPU-second", "MS/s wall", "Frames", "Times the peer"], rows)
 
 
