@@ -12,14 +12,18 @@ from typing import Any
 
 import click
 import numpy as np
+from scipy.optimize import brentq
 
 from rxapp import Receiver, decode, make_tracker
+from rxapp.bench.link import Link
 from rxapp.channel.air import AirSettings, propagate
 from rxapp.channel.front_end import white_noise
 from rxapp.channel.offset import OffsetLaw
 from rxapp.measure.ratio import Ratio
+from rxapp.measure.theory import uncoded_ber
 from rxapp.receiver.acquire import Header
 from rxapp.receiver.formats import format_named
+from rxapp.settings import LinkSettings
 from tx_waveforms import dot11a, modulate, numbered_psdu
 from tx_waveforms.arrays import Samples
 from tx_waveforms.numerology import RATES, STANDARD_SAMPLE_RATE_HZ
@@ -141,6 +145,23 @@ def dynamic(tracker: str, frames: int) -> None:
         print(f"{label:30} {scenario.rate_mbps} Mb/s, {snr_db} dB: {1 - per.value:.1%} of frames", flush=True)
 
 
+def implementation_loss_db(settings: LinkSettings, frames: int, snr_db: float) -> float:
+    """By how much less SNR theory reaches the raw BER that the simulated link has at `snr_db`."""
+    with Link(settings.updated({"sim.snr_db": snr_db})) as link:
+        link.transmit(True)
+        for _ in link.run(frames=frames):
+            pass
+        ber = link.summary().first.raw_ber.value
+    bits = RATES[settings.rate_mbps].bits_per_point
+    return brentq(lambda loss_db: uncoded_ber(bits, snr_db - loss_db) - ber, -5, 20)
+
+
+def theory(tracker: str, frames: int) -> None:
+    for label, rate_mbps, snr_db in (("BPSK", 6, 3), ("QPSK", 12, 6), ("16-QAM", 24, 13), ("64-QAM", 54, 19)):
+        loss_db = implementation_loss_db(LinkSettings(rate_mbps=rate_mbps, tracker=tracker), frames, snr_db)
+        print(f"{label:6} at {snr_db:2} dB: the raw BER is {loss_db:.2f} dB from theory", flush=True)
+
+
 def empty(tracker: str, frames: int) -> None:
     """A million samples for each of `frames`."""
     rng, count = np.random.default_rng(0), 10**6
@@ -164,7 +185,7 @@ def empty(tracker: str, frames: int) -> None:
         )
 
 
-PARTS = {part.__name__: part for part in (white, multipath, dynamic, empty)}
+PARTS = {part.__name__: part for part in (white, multipath, dynamic, theory, empty)}
 
 
 @click.command(help=__doc__)

@@ -10,14 +10,13 @@ import logging
 import math
 from functools import cache
 
-import numpy as np
-
 from calibration.imbalance import Imbalance
 from calibration.profile import Crystal, FrontEnd, Profile
 from rxapp.bench.profiles import load_profile
 from rxapp.block import Block
 from rxapp.errors import SettingError
 from rxapp.radios.base import PROGRAM_RMS, Program, Radio, Source, Transmitter, Tuning
+from rxapp.radios.level import inside_full_scale
 from rxapp.resample import Resampler
 from rxapp.settings import LinkSettings
 from rxapp.trackers.base import Floats
@@ -62,7 +61,7 @@ class _Predistorted:
         return self._bent(self._program.cycle(max_count))
 
     def _bent(self, samples: Samples) -> Samples:
-        return self._imbalance.undo(samples - self._leakage).view(np.float32).clip(-1, 1).view(np.complex64)
+        return inside_full_scale(self._imbalance.undo(samples - self._leakage))
 
 
 class Corrections:

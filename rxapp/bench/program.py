@@ -8,6 +8,7 @@ import numpy as np
 from rxapp.channel.offset import OffsetLaw
 from rxapp.errors import SettingError
 from rxapp.radios.base import PROGRAM_RMS
+from rxapp.radios.level import inside_full_scale
 from rxapp.settings import LinkSettings
 from tx_waveforms import dot11a
 from tx_waveforms.arrays import Samples
@@ -92,5 +93,4 @@ class FrameProgram:
             at = number * self.period - start
             part = self._frame(number)[max(-at, 0) : count - at]
             samples[max(at, 0) :][: len(part)] = part
-        samples = self.offset.apply(samples, self._settings.sample_rate_hz, start)
-        return samples.view(np.float32).clip(-1, 1).view(np.complex64)
+        return inside_full_scale(self.offset.apply(samples, self._settings.sample_rate_hz, start))

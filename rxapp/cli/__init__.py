@@ -12,6 +12,7 @@ from types import ModuleType
 import click
 
 from rxapp.errors import RxappError
+from rxapp.signals import STOP_SIGNALS
 
 COMMANDS = (
     "gui",
@@ -75,10 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     log.addHandler(notes)
     # A request to terminate unwinds as Ctrl-C does, which turns any transmitter off.
-    stops = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
-        stops.remove(signal.SIGHUP)  # under nohup
-    handlers = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
+    handlers = {stop: signal.signal(stop, signal.default_int_handler) for stop in STOP_SIGNALS}
     try:
         rxapp.main(arguments, prog_name="rxapp")
     except RxappError as error:

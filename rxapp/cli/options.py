@@ -1,7 +1,7 @@
 """The flags that describe a link, shared by every command that makes one."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from rxapp.errors import SettingError
 from rxapp.parameters import Parameter
 from rxapp.presets import load_preset
 from rxapp.settings import LinkSettings
+from rxapp.trackers.registry import tracker_class
 
 _FLAGS = {
     "--tx": ("tx", "RADIO"),
@@ -57,17 +58,22 @@ def tracker_options(command: Command) -> Command:
     return wrapper
 
 
+def parameter_changes(trackers: Sequence[str], parameters: dict[str, str]) -> dict[str, str]:
+    """Each --param as a setting of every tracker that has it. One that none has goes to all, to be refused."""
+    changes: dict[str, str] = {}
+    for key, value in parameters.items():
+        owners = [name for name in trackers if key in tracker_class(name).Parameters().values()]
+        changes |= {f"trackers.{name}.{key}": value for name in owners or trackers}
+    return changes
+
+
 def with_trackers(
     settings: LinkSettings, tracker_changes: tuple[tuple[str, ...], dict[str, str]], changes: dict[str, str]
 ) -> LinkSettings:
-    """`settings` with `changes` and the trackers. A parameter goes to each chosen tracker that has it."""
+    """`settings` with `changes` and the trackers."""
     names, parameters = tracker_changes
     settings = settings.updated(changes | ({"tracker": ",".join(names)} if names else {}))
-    trackers = settings.make_trackers()
-    for key, value in parameters.items():
-        owners = [name for name, tracker in trackers.items() if key in tracker.parameters.values()]
-        settings = settings.updated({f"trackers.{name}.{key}": value for name in owners or trackers})
-    return settings
+    return settings.updated(parameter_changes(settings.tracker_names, parameters))
 
 
 def link_options(command: Command) -> Command:

@@ -7,25 +7,14 @@ from typing import Any
 import click
 
 from rxapp.bench.regress import Case, Outcome, find_cases, junit_xml
-from rxapp.cli.options import tracker_options
+from rxapp.cli.options import parameter_changes, tracker_options
 from rxapp.cli.output import note
 from rxapp.cli.recordings import reading_options
 from rxapp.errors import RecordingError, RxappError, SettingError
 from rxapp.files import write_atomically
 from rxapp.settings import LinkSettings
-from rxapp.trackers.registry import tracker_class
 
 _SHOWN = 10
-
-
-def _parameter_changes(trackers: list[str], parameters: dict[str, str]) -> dict[str, str]:
-    if parameters and not trackers:
-        raise SettingError("--param needs --tracker, to say whose parameter it is")
-    changes: dict[str, str] = {}
-    for key, value in parameters.items():
-        owners = [name for name in trackers if key in tracker_class(name).Parameters.parameters()]
-        changes |= {f"trackers.{name}.{key}": value for name in owners or trackers}
-    return changes
 
 
 def _print(outcome: Outcome, verdict: str) -> None:
@@ -69,7 +58,9 @@ def command(
     Exits with 1 if any has got worse. Without --tracker, the trackers are those in each baseline.
     """
     trackers = list(dict.fromkeys(name.strip() for name in ",".join(tracker_changes[0]).split(",") if name.strip()))
-    changes = reading | _parameter_changes(trackers, tracker_changes[1])
+    if tracker_changes[1] and not trackers:
+        raise SettingError("--param needs --tracker, to say whose parameter it is")
+    changes = reading | parameter_changes(trackers, tracker_changes[1])
     LinkSettings().updated(changes)  # a bad value is the user's to mend, and no case's failure
     if junit and update:
         raise SettingError("--update checks nothing, so there is no report; leave out --junit")

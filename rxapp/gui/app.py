@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QApplication
 
-from rxapp.bench.live.process import STOP_SIGNALS
 from rxapp.errors import RxappError
 from rxapp.settings import LinkSettings
+from rxapp.signals import STOP_SIGNALS
 
 if TYPE_CHECKING:
     from rxapp.gui.window import Window

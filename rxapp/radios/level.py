@@ -18,6 +18,10 @@ class Level(NamedTuple):
     """The share of the values of I and Q that are at full scale."""
 
 
+def inside_full_scale(samples: Samples) -> Samples:
+    return np.ascontiguousarray(samples, np.complex64).view(np.float32).clip(-1, 1).view(np.complex64)
+
+
 def measure_level(samples: Samples) -> Level:
     axes = np.ascontiguousarray(samples, np.complex64).view(np.float32).ravel()
     if not axes.size:

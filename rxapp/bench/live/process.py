@@ -23,13 +23,13 @@ from typing import Any
 from rxapp.bench.live.messages import Command, Note
 from rxapp.bench.live.monitor import Update
 from rxapp.bench.live.session import Session
+from rxapp.signals import STOP_SIGNALS
 
 GRACE_S = 2.0
 """How long the process has to obey, before it is interrupted, and again before it is killed."""
 
 _QUIT = Command("quit")
 _MAX_BACKLOG = 200
-STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 class LinkProcess:

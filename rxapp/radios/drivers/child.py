@@ -22,6 +22,7 @@ from rxapp.radios.drivers.base import Direction, Driver
 from rxapp.radios.drivers.receiving import Receiving
 from rxapp.radios.drivers.sending import Sending
 from rxapp.radios.drivers.side import Side
+from rxapp.signals import STOP_SIGNALS
 
 _CLOSING_S = 6.0
 
@@ -84,16 +85,15 @@ def main() -> None:
     log = logging.getLogger("rxapp")
     log.setLevel(logging.INFO)
     log.addHandler(replies)
-    stops = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
     device = _Device(resolve_name(sys.argv[1]), replies)
     try:
-        for stop in stops:
+        for stop in STOP_SIGNALS:
             signal.signal(stop, signal.default_int_handler)
         while True:
             device.submit(*pickle.load(sys.stdin.buffer))
     finally:
         try:
-            for stop in stops:
+            for stop in STOP_SIGNALS:
                 signal.signal(stop, signal.SIG_IGN)
             device.shut_down()
         finally:

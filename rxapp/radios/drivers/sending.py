@@ -12,15 +12,12 @@ from rxapp.radios.drivers.base import MAX_CYCLE, Driver
 from rxapp.radios.drivers.conversion import Conversion, convert_cycle
 from rxapp.radios.drivers.side import Side
 from rxapp.radios.drivers.worker import Worker
+from rxapp.radios.level import inside_full_scale
 from tx_waveforms.arrays import Samples
 
 log = logging.getLogger(__name__)
 
 _WAIT_S = 0.02
-
-
-def _inside_full_scale(samples: Samples) -> Samples:
-    return np.ascontiguousarray(samples, np.complex64).view(np.float32).clip(-1, 1).view(np.complex64)
 
 
 class Sending(Side):
@@ -45,7 +42,7 @@ class Sending(Side):
         if self._driver.loops:
             cycle = convert_cycle(cycle, self._configured().sample_rate_hz, self._rate_hz())
             self._driver.begin_sending(len(cycle), cyclic=True)
-            self._driver.send(_inside_full_scale(cycle))
+            self._driver.send(inside_full_scale(cycle))
         else:
             self._start_stream(lambda: cycle, len(cycle))
         self._unmute()
@@ -122,7 +119,7 @@ class Sending(Side):
                     loaded.set()
                 elif (piece := next_piece()) is not None:
                     converted = conversion.process(Block(piece, position)).samples
-                    waiting, position = np.concatenate([waiting, _inside_full_scale(converted)]), position + len(piece)
+                    waiting, position = np.concatenate([waiting, inside_full_scale(converted)]), position + len(piece)
                 elif len(waiting):  # some devices send only full buffers, and would hold the end of a frame back
                     waiting = np.pad(waiting, (0, count - len(waiting)))
 
