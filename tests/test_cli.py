@@ -2,7 +2,11 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+from scipy.io import wavfile
+
+from tests.links import frame, noisy, shifted
 
 
 def test_run_prints_json_alone_and_repeats_exactly(cli):
@@ -23,6 +27,8 @@ def test_run_prints_json_alone_and_repeats_exactly(cli):
     [
         (("--mbps", 11), "one of 6, 9"),
         (("--frequency", "high"), "2412M"),
+        (("--seconds", "nan"), "must be a number"),
+        (("--seconds", "0"), "must be at least"),
         (("--tracker", "kalmann"), "did you mean"),
         (("--param", "gain=1"), "gain"),
         (("--set", "sim.snr=3"), "did you mean 'sim.snr_db'"),
@@ -35,6 +41,15 @@ def test_bad_input_gets_one_message_and_status_2(cli, arguments, message):
     status, output, notes = cli("run", "--frames", 1, *arguments)
     assert (status, output) == (2, "")
     assert message in notes and len(notes.splitlines()) == 1
+
+
+@pytest.mark.parametrize("command", ["compare {} --tracker pilot", "run --rx file:{} --seconds 9s"])
+def test_the_sample_rate_flag_outranks_the_rate_that_a_file_states(cli, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    samples = noisy(shifted(np.pad(frame()[1], 500), 40e3), 40)
+    wavfile.write("wrong.wav", 48_000, samples.view(np.float32).reshape(-1, 2))
+    summary = json.loads(cli(*command.format("wrong.wav").split(), "--sample-rate", "20M", "--json")[1])
+    assert summary["cfo_hz"] == pytest.approx(40e3, abs=50)
 
 
 def test_trackers_are_listed_with_their_parameters(cli):

@@ -5,7 +5,7 @@ from typing import Literal
 
 import click
 
-from rxapp.cli.options import RADIO_HELP, parse_number, radio_options
+from rxapp.cli.options import RADIO_HELP, radio_options, seconds_option
 from rxapp.cli.output import note, print_json, print_table
 from rxapp.cli.progress import progress_bar
 from rxapp.settings import LinkSettings
@@ -15,11 +15,7 @@ _EXAMPLE = "rxapp calibrate --tx pluto:ip:192.168.2.1 --rx pluto:ip:192.168.3.1 
 
 @click.command(epilog=f"{RADIO_HELP}\n\nExample: {_EXAMPLE}")
 @radio_options
-@click.option(
-    "--seconds",
-    metavar="S",
-    help="How long to measure; Ctrl-C ends it early. Warm-up takes minutes to show. [10]",
-)
+@seconds_option("How long to measure; Ctrl-C ends it early. Warm-up takes minutes to show. [10]")
 @click.option(
     "--reference",
     type=click.Choice(["tx", "rx"]),
@@ -28,7 +24,7 @@ _EXAMPLE = "rxapp calibrate --tx pluto:ip:192.168.2.1 --rx pluto:ip:192.168.3.1 
 @click.option("--no-save", is_flag=True, help="Leave the profiles as they are.")
 @click.option("--json", "as_json", is_flag=True, help="Print the results as one line of JSON.")
 def command(
-    settings: LinkSettings, seconds: str | None, reference: Literal["tx", "rx"] | None, no_save: bool, as_json: bool
+    settings: LinkSettings, seconds: float | None, reference: Literal["tx", "rx"] | None, no_save: bool, as_json: bool
 ) -> None:
     """Measure two radios' crystals, stability, DC and IQ balance, and save a profile for each.
 
@@ -39,7 +35,7 @@ def command(
     from rxapp.bench.calibrate.measure import DEFAULT_SECONDS, Calibrator
     from rxapp.bench.calibrate.save import save_calibration, why_not_saved
 
-    calibrator = Calibrator(settings, parse_number("--seconds", seconds, float, "s", 0.001) or DEFAULT_SECONDS)
+    calibrator = Calibrator(settings, seconds or DEFAULT_SECONDS)
     try:
         with progress_bar() as show, closing(calibrator.measure()) as steps:
             for progress in steps:

@@ -9,7 +9,7 @@ from rxapp.bench.comparison import OffsetErrors, comparison_record, comparison_t
 from rxapp.bench.diagnosis import diagnose
 from rxapp.bench.link import Link
 from rxapp.bench.warm_up import warm_up
-from rxapp.cli.options import RADIO_HELP, link_options
+from rxapp.cli.options import RADIO_HELP, link_options, seconds_option
 from rxapp.cli.output import note, print_json, print_table
 from rxapp.cli.progress import progress_bar
 from rxapp.errors import SettingError
@@ -38,7 +38,7 @@ def _measure(link: Link, seconds: float | None, frames: int | None) -> None:
 @click.argument("file", required=False, type=click.Path(path_type=Path, readable=False, allow_dash=True))
 @click.option("--format", "file_format", metavar="F", help="Of FILE, in place of its extension's.")
 @link_options
-@click.option("--seconds", type=click.FloatRange(0, min_open=True), help="Stop after this long.")
+@seconds_option("Stop after this long.")
 @click.option("--frames", type=click.IntRange(1), help=f"Stop after at least this many; {_FRAMES} of a link.")
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON line for each tracker.")
 def command(

@@ -46,6 +46,15 @@ def parse_number(flag: str, text: str | None, kind: type, unit: str, low: float,
     return None if text is None else Parameter(flag, kind, False, None, "", unit, low, high).checked(text)
 
 
+def seconds_option(help: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--seconds",
+        metavar="S",
+        help=help,
+        callback=lambda _, __, text: parse_number("--seconds", text, float, "s", 1e-6),
+    )
+
+
 def tracker_options(command: Command) -> Command:
     """Add --tracker and --param, and pass them on as `tracker_changes` for `with_trackers`."""
 
@@ -102,6 +111,9 @@ def _settings_options(
     @functools.wraps(command)
     def wrapper(*arguments: Any, config: Path | None, assignments: tuple[str, ...], **options: Any) -> Any:
         given = {name: value for name, _ in flags.values() if (value := options.pop(name)) is not None}
+        # The rate that a file states outranks the link's own, but not a flag.
+        if "sample_rate_hz" in given and (options.get("file") or given.get("rx", "").startswith("file:")):
+            given["replay.sample_rate_hz"] = given["sample_rate_hz"]
         base = load_preset(config) if config else LinkSettings()
         settings = with_trackers(base, options.pop("tracker_changes", ((), {})), parse_assignments(assignments) | given)
         return command(*arguments, settings=settings, **options)

@@ -14,7 +14,7 @@ from rxapp.bench.diagnosis import CLIPPING, diagnose
 from rxapp.bench.link import Link, Step
 from rxapp.bench.recorder import Recorder
 from rxapp.bench.summary import Summary
-from rxapp.cli.options import RADIO_HELP, link_options
+from rxapp.cli.options import RADIO_HELP, link_options, seconds_option
 from rxapp.cli.output import note, print_json, print_table
 from rxapp.cli.recordings import OUTPUT, check_not_input, export_options, is_piped, until_reader_leaves
 from rxapp.errors import RadioError
@@ -136,7 +136,7 @@ def _stop_requests() -> Iterator[list[int]]:
 
 @click.command(epilog=f"{RADIO_HELP}\n\nExample: rxapp run --mbps 54 --set sim.snr_db=20 --seconds 3")
 @link_options
-@click.option("--seconds", type=click.FloatRange(0, min_open=True), help="Stop after this long; else at Ctrl-C.")
+@seconds_option("Stop after this long; else at Ctrl-C.")
 @click.option("--frames", type=click.IntRange(1), help="Stop after at least this many frames.")
 @click.option("--search-gain", is_flag=True, help="Set the receive gain by what is on the air.")
 @click.option("--reconnect", is_flag=True, help="Wait for a radio that goes away, and go on counting.")

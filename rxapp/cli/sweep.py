@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rxapp.cli.options import RADIO_HELP, link_options, parse_number
+from rxapp.cli.options import RADIO_HELP, link_options, parse_number, seconds_option
 from rxapp.cli.output import note, print_table
 from rxapp.cli.progress import progress_bar
 from rxapp.errors import SettingError
@@ -75,14 +75,20 @@ def _conclude(sweep: "Sweep", limits: "Limits", out: Path) -> bool:
 @link_options
 @click.option("--errors", metavar="N", help="End a point once every tracker has lost this many frames.")
 @click.option("--bits", metavar="N", help="End a point after this many bits.")
-@click.option("--seconds", metavar="S", help="End a point after this long.")
+@seconds_option("End a point after this long.")
 @click.option("--max-per", metavar="RATIO", help="Exit with 1 if a PER is higher, such as 0.1 or 10%.")
 @click.option("--max-ppm", metavar="PPM", help="Exit with 1 if the crystals are further apart.")
 @click.option("--max-evm", metavar="DB", help="Exit with 1 if an EVM is higher, such as -25 or 5.6%.")
 @click.option("--restart", is_flag=True, help="Replace the sweep in the folder.")
 @click.option("--report-only", is_flag=True, help="Measure nothing: judge and report the sweep in the folder.")
 def command(
-    settings: LinkSettings, varied: tuple[str, ...], out: Path, restart: bool, report_only: bool, **given: str | None
+    settings: LinkSettings,
+    varied: tuple[str, ...],
+    out: Path,
+    restart: bool,
+    report_only: bool,
+    seconds: float | None,
+    **given: str | None,
 ) -> None:
     """Measure a link at each value of one or two settings, and write CSV and an HTML report.
 
@@ -98,7 +104,6 @@ def command(
         save_table(stored := load_sweep(out), out)
         click.get_current_context().exit(0 if _conclude(stored, limits, out) else 1)
     errors, bits = (parse_number(f"--{name}", given[name], int, "", 1) for name in ("errors", "bits"))
-    seconds = parse_number("--seconds", given["seconds"], float, "s", 0.001)
     plan = make_plan(settings, varied, Stop(errors, bits, seconds))
 
     sweep = None
