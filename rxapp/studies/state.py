@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import zipfile
 from importlib.metadata import version
 from pathlib import Path
@@ -13,12 +14,14 @@ from rxapp.files import write_atomically
 from rxapp.studies.study import Runs
 from rxapp.text import MAX_TOML_BYTES, check_version, parse_json, read_text
 
+log = logging.getLogger(__name__)
+
 FORMAT_VERSION = 1
 
 
 def _described(identity: dict[str, object]) -> str:
     quick = " --quick" if identity.get("quick") else ""
-    return f"{identity.get('study')} --seed {identity.get('seed')}{quick} of rxapp {identity.get('rxapp')}"
+    return f"{identity.get('study')} --seed {identity.get('seed')}{quick}"
 
 
 class State:
@@ -27,9 +30,10 @@ class State:
     def __init__(self, out: Path, study: str, seed: int, quick: bool) -> None:
         self._folder = out / "state"
         path = self._folder / "study.json"
-        identity = {"study": study, "seed": seed, "quick": quick, "rxapp": version("rxapp")}
+        identity = {"study": study, "seed": seed, "quick": quick}
         if not path.is_file():
-            write_atomically(path, json.dumps({"format_version": FORMAT_VERSION} | identity, indent=2) + "\n")
+            document = {"format_version": FORMAT_VERSION} | identity | {"rxapp": version("rxapp")}
+            write_atomically(path, json.dumps(document, indent=2) + "\n")
             return
         stored = parse_json(read_text(path, MAX_TOML_BYTES), path)
         check_version(stored.get("format_version"), FORMAT_VERSION, path)
@@ -38,6 +42,8 @@ class State:
                 f"{out} holds the study {_described(stored)}, not {_described(identity)};"
                 f" choose another folder, or delete {self._folder} to overwrite it"
             )
+        if (made_by := stored.get("rxapp")) != version("rxapp"):
+            log.warning("the finished batches are those of rxapp %s; delete %s to run them anew", made_by, self._folder)
 
     def load(self, batch: str) -> Runs | None:
         """None for a batch that is missing or damaged, which is then run again."""

@@ -80,14 +80,15 @@ def test_it_resumes_after_an_interruption_and_redoes_a_damaged_batch(tmp_path, r
 
 def test_another_studys_folder_is_refused(tmp_path):
     State(tmp_path, "ukf", 0, True)
-    with pytest.raises(RecordingError, match=r"holds the study ukf --seed 0 --quick .* choose another folder"):
+    with pytest.raises(RecordingError, match=r"holds the study ukf --seed 0 --quick, .* choose another folder"):
         State(tmp_path, "ukf", 0, False)
 
 
-def test_a_version_1_state_opens_and_a_newer_one_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(state, "version", lambda package: "0.1.0")
+def test_a_version_1_state_opens_and_a_newer_one_is_refused(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(state, "version", lambda package: "9.0")
     shutil.copytree(SAMPLE, tmp_path / "state")
     assert State(tmp_path, "ukf", 7, True).load("batch")["errors"].tolist() == [3, 0]
+    assert "those of rxapp 0.1.0" in caplog.text
     path = tmp_path / "state" / "study.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
     with pytest.raises(RecordingError, match="upgrade rxapp"):

@@ -14,7 +14,7 @@ from rxapp.bench.sweep import run
 from rxapp.bench.sweep.limits import Limits, own_checks, transmitter_checks
 from rxapp.bench.sweep.plan import make_plan
 from rxapp.bench.sweep.report import save_report
-from rxapp.bench.sweep.results import Axis, Device, Stop, load_sweep
+from rxapp.bench.sweep.results import Axis, Device, Stop, load_sweep, save_sweep
 from rxapp.bench.sweep.theory import coded_error_rates, distance_spectrum
 from rxapp.errors import RadioError
 from rxapp.measure.theory import uncoded_ber
@@ -141,6 +141,16 @@ def test_an_interrupted_sweep_keeps_its_points_and_resumes(cli, tmp_path, monkey
     assert (status, "holds a finished sweep" in err) == (2, True)
     assert cli(*command, "--restart", "--mbps", 54)[0] == 0
     assert [row["rate_mbps"] for row in table(tmp_path)] == ["54"] * 3
+
+
+def test_a_sweep_from_before_a_setting_existed_resumes_at_its_default(cli, tmp_path, no_figures):
+    command = ("sweep", "--vary", "snr=20,21", "--bits", "1e4", "--out", tmp_path)
+    cli(*command)
+    sweep = load_sweep(tmp_path)
+    older = tuple(text for text in sweep.settings if not text.startswith("gap="))
+    save_sweep(dataclasses.replace(sweep, settings=older, points=sweep.points[:1]), tmp_path)
+    assert "differs in gap" in cli(*command, "--set", "gap=500")[2]
+    assert "Resuming after 1 of 2" in cli(*command)[2]
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from rxapp.bench.sweep.results import STATE_NAME, Device, Sweep, load_sweep, sav
 from rxapp.bench.sweep.table import save_table
 from rxapp.errors import SettingError
 from rxapp.radios.base import Radio
+from rxapp.settings import LinkSettings
 
 Report = Callable[[str, float, Summary], None]
 """It is told the point's name, the share of the whole sweep that is done, and the point's counts so far."""
@@ -76,7 +77,9 @@ def _unfinished(plan: Plan, folder: Path) -> Sweep | None:
         return None
     if earlier.complete:  # to judge it again unasked would let a bench pass on an earlier day's results
         raise SettingError(f"{folder} holds a finished sweep; {_REMEDY}, or use --report-only to judge it again")
-    differing = set(earlier.settings) ^ set(_fixed_settings(plan))
+    stored, wanted = set(earlier.settings), set(_fixed_settings(plan))
+    defaults = set(_fixed_settings(dataclasses.replace(plan, settings=LinkSettings())))
+    differing = (stored - wanted) | (wanted - stored - defaults)  # an earlier release may have had fewer settings
     changed = sorted({text.partition("=")[0] for text in differing} - {"tx", "rx"})
     changed += ["--vary"] * (earlier.axes != plan.axes) + ["when a point ends"] * (earlier.stop != plan.stop)
     if changed:
