@@ -114,7 +114,7 @@ def comparison_table(summary: Summary, errors: OffsetErrors) -> tuple[list[str],
             f"{measured.frames_ok:,} of {measured.per.trials:,}",
             *map(str, (measured.per, measured.raw_ber, measured.ber)),
             formatted(measured.evm_db, ".1f", "dB"),
-            formatted(measured.cfo_hz, "+,.0f", "Hz"),
+            formatted(measured.cfo_hz, "+z,.0f", "Hz"),
             formatted(errors.rms_hz(name), ",.0f", "Hz"),
             formatted(_cpu_ns_per_sample(summary, name), ",.1f", "ns"),
         ]

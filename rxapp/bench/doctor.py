@@ -121,7 +121,7 @@ def _decoding(summary: "Summary", samples: Samples | None, clipped: float, level
         "detection": f"{counts.detections:,} preambles",
         "header": f"{counts.headers_ok:,} good",
         "fcs": f"{counts.fcs_ok:,} good and {counts.fcs_bad:,} bad, SNR {measured.snr_db:.1f} dB, "
-        f"offset {measured.cfo_hz:+,.0f} Hz ({summary.ppm(measured.cfo_hz):+.2f} ppm)",
+        f"offset {measured.cfo_hz:+z,.0f} Hz ({summary.ppm(measured.cfo_hz):+z.2f} ppm)",
     }
     for stage in STAGES:
         yield Finding(stage, stage != found.stage, str(found) if stage == found.stage else passed[stage])

@@ -63,7 +63,7 @@ def _note(frame: Frame) -> Note:
     if frame.unsupported:
         return Note(frame.start_sample, frame.sample_count, frame.unsupported, "unsupported")
     label = f"{frame.rate_mbps} Mb/s" + ("" if frame.fcs_ok else " bad FCS")
-    comment = f"{frame.length} octets, offset {frame.cfo_hz:+.0f} Hz, SNR {frame.snr_db:.1f} dB"
+    comment = f"{frame.length} octets, offset {frame.cfo_hz:+z.0f} Hz, SNR {frame.snr_db:.1f} dB"
     return Note(frame.start_sample, frame.sample_count, label, comment)
 
 

@@ -32,7 +32,7 @@ def _status(summary: Summary) -> str:
     measured = summary.first
     line = f"{summary.seconds:7.2f} s  {measured.frames_ok:,} of {measured.per.trials:,} frames good"
     if measured.frames:
-        line += f"  offset {measured.cfo_hz:+,.0f} Hz  SNR {measured.snr_db:.1f} dB  raw BER {measured.raw_ber}"
+        line += f"  offset {measured.cfo_hz:+z,.0f} Hz  SNR {measured.snr_db:.1f} dB  raw BER {measured.raw_ber}"
     return line + ("  CLIPPING: lower the gain" if summary.clipped > CLIPPING else "")
 
 
@@ -42,8 +42,8 @@ def _print_summary(summary: Summary) -> None:
         rows = [("Tracker", name), ("Frames", f"{measured.frames_ok:,} good of {measured.frames:,} heard")]
         if measured.frames:
             rows += [
-                ("Offset", f"{measured.cfo_hz:+,.0f} Hz, {summary.ppm(measured.cfo_hz):+.2f} ppm"),
-                ("Sample clock", f"{measured.clock_ppm:+.2f} ppm"),
+                ("Offset", f"{measured.cfo_hz:+z,.0f} Hz, {summary.ppm(measured.cfo_hz):+z.2f} ppm"),
+                ("Sample clock", f"{measured.clock_ppm:+z.2f} ppm"),
                 ("SNR, EVM", f"{measured.snr_db:.1f} dB, {measured.evm_db:.1f} dB"),
             ]
         if measured.test_frames:

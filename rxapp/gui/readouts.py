@@ -115,9 +115,9 @@ class Readouts(QWidget):
         if recent:
             lock = ("Locked", "good") if recent.good_share >= 0.5 else ("Errors", "warning")
             tiles["offset"].say(
-                formatted(recent.cfo_hz, "+,.0f", "Hz"), formatted(summary.ppm(recent.cfo_hz), "+.3f", "ppm")
+                formatted(recent.cfo_hz, "+z,.0f", "Hz"), formatted(summary.ppm(recent.cfo_hz), "+z.3f", "ppm")
             )
-            tiles["clock"].say(formatted(recent.clock_ppm, "+.1f", "ppm"))
+            tiles["clock"].say(formatted(recent.clock_ppm, "+z.1f", "ppm"))
             tiles["snr"].say(formatted(recent.snr_db, ".1f", "dB"))
             tiles["evm"].say(
                 formatted(recent.evm_db, ".1f", "dB"), formatted(100 * 10 ** (recent.evm_db / 20), ".2f", "%")

@@ -20,7 +20,7 @@ _FRAME_COLUMNS: dict[str, tuple[int, Callable[[FrameRow], str]]] = {  # with eac
     "FCS": (8, lambda frame: frame.fcs),
     "From": (16, lambda frame: frame.transmitter),
     "To": (16, lambda frame: frame.receiver),
-    "Offset (Hz)": (10, lambda frame: formatted(frame.cfo_hz, "+,.0f")),
+    "Offset (Hz)": (10, lambda frame: formatted(frame.cfo_hz, "+z,.0f")),
     "SNR (dB)": (8, lambda frame: formatted(frame.snr_db, ".1f")),
     "Bytes": (10, lambda frame: frame.first_octets.hex(" ")),
 }
