@@ -21,12 +21,12 @@ _PACKAGES = ("rxapp", "tx_waveforms")
 _kernels: set[Any] = set()
 
 
-def kernel(function: Callable[..., Any], *, release_gil: bool = True) -> Any:
+def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on first use, release the GIL while it runs, and cache it on disk.
 
     It must not return a NamedTuple: Ctrl-C at that moment would crash the process.
     """
-    dispatcher = numba.njit(function, nogil=release_gil, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+    dispatcher = numba.njit(function, nogil=True, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
     # numba's cache watches the function's own file alone, and would serve stale code after an edit
     # or an upgrade of anything that the function calls.
     index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
@@ -34,11 +34,6 @@ def kernel(function: Callable[..., Any], *, release_gil: bool = True) -> Any:
         index._source_stamp = _stamp(function.__module__)
     _kernels.add(dispatcher)
     return dispatcher
-
-
-def brief_kernel(function: Callable[..., Any]) -> Any:
-    """A kernel that keeps the GIL, as getting it back from another thread would take longer than it runs."""
-    return kernel(function, release_gil=False)
 
 
 def helper(function: Callable[..., Any]) -> Any:

@@ -39,7 +39,7 @@ PEER_DRIVER = Path(os.environ.get("RXAPP_SHARED", Path(__file__).parents[2] / "s
 STAGES = {
     "Buffer": "append",
     "Detect, acquire": "scan",
-    "Cut, clock": "cut",
+    "Cut, clock": "cut_many",
     "Track": "track_many",
     "Decode": "decode_many",
 }

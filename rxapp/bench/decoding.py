@@ -81,14 +81,14 @@ class Decoding:
         """The frames, a batch at a time. They count in the receiver's samples; `record` gives the file's."""
         name = self.recording.name
         for block in self.baseband.blocks():
-            if frames := self._receiver.process(block):
+            if frames := self._receiver.process(block, wait=self.recording.count is None):  # a pipe may fall silent
                 yield frames
             if not self.counts.fcs_ok:
                 self._keep_if_strongest(block)
             if self._progress and self.recording.count:
                 self._progress(self.baseband.position / self.recording.count)
-        cut_by_gaps = self.counts.truncated
-        if frames := self._receiver.flush():
+        frames, cut_by_gaps = self._receiver.process([]), self.counts.truncated
+        if frames := frames + self._receiver.flush():
             yield frames
         self.counts.invalid_samples += self.baseband.invalid_samples
         if invalid := self.counts.invalid_samples:

@@ -49,8 +49,8 @@ def _row(frame: Frame, record: Record, name_tracker: bool) -> str:
         return f"{start}  {frame.unsupported}: unsupported"
     ends = (mac.transmitter_address(frame.psdu), mac.receiver_address(frame.psdu)) if frame.fcs_ok else (None, None)
     line = (
-        f"{start}{frame.rate_mbps:6d}{frame.length:8d}  {'ok ' if frame.fcs_ok else 'BAD'}{frame.cfo_hz:+12,.0f}"
-        f"{frame.clock_ppm:+11.1f}{frame.snr_db:8.1f}{frame.evm_db:8.1f}  {ends[0] or '-':19}{ends[1] or '-':19}"
+        f"{start}{frame.rate_mbps:6d}{frame.length:8d}  {'ok ' if frame.fcs_ok else 'BAD'}{frame.cfo_hz:+z12,.0f}"
+        f"{frame.clock_ppm:+z11.1f}{frame.snr_db:8.1f}{frame.evm_db:8.1f}  {ends[0] or '-':19}{ends[1] or '-':19}"
     )
     return (line + frame.tracker * name_tracker).rstrip()
 
@@ -107,7 +107,7 @@ def command(
                 if sys.stdout.isatty():
                     bar.make_way()
                 rows = (_row(frame, record, several) for frame, record in zip(frames, records, strict=True))
-                click.echo("\n".join(map(json_line, records) if as_json else [*heading, *rows]))
+                print("\n".join(map(json_line, records) if as_json else [*heading, *rows]), flush=True)
                 heading = []
         bar.make_way()
         _report(decoding)

@@ -1,5 +1,6 @@
 """Progress on standard error: a bar in a terminal, and a line now and then in a log."""
 
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,11 +18,7 @@ class ShowProgress(Protocol):
 
 @contextmanager
 def progress_bar() -> Iterator[ShowProgress]:
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
-
-    console = Console(stderr=True)
-    if not console.is_terminal:
+    if not sys.stderr.isatty():
         due = time.monotonic() + _LOG_EVERY_S
 
         def log(title: str, share: float, detail: str = "") -> None:
@@ -33,8 +30,11 @@ def progress_bar() -> Iterator[ShowProgress]:
         yield log
         return
 
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
     texts = [TextColumn(field, markup=False) for field in ("{task.description}", "{task.fields[detail]}")]
     columns = (texts[0], BarColumn(24), TaskProgressColumn(), texts[1])
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=1, detail="")
         yield lambda title, share, detail="": bar.update(task, description=title, completed=share, detail=detail)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rxapp.receiver import detect
 from rxapp.receiver.acquire import Header, read_header
-from rxapp.receiver.dot11a import condition, moved_windows
+from rxapp.receiver.cutting import condition, moved_windows
 from rxapp.receiver.repacked import RepackedFormat, clock_error, symbol_starts
 from rxapp.trackers.base import Floats, phasors
 from rxapp.trackers.block_frame import BlockFrame, section_offsets, subcarriers_of
@@ -21,8 +21,8 @@ _EARLIEST, _LATEST = -12, 40
 
 def _branches(samples: Samples, header: Header, count: int) -> tuple[Samples, float]:
     """Every branch without its own DC and with the first one's noise level; and the first one's power."""
-    first, mean_power = condition(samples[0], header.dc, header.scale, header.offset, count)
-    branches = [first]
+    branches = [np.empty_like(samples[0])]
+    mean_power = condition(samples[0], header.dc, header.scale, header.offset, count, branches[0])
     for raw in samples[1:]:
         if (raw[:HEADER_SAMPLES] == raw[0]).all():  # a dead branch, which would seem free of noise
             continue
@@ -30,7 +30,8 @@ def _branches(samples: Samples, header: Header, count: int) -> tuple[Samples, fl
         own = Header(0, 0, *read_header(raw, header.backoff, header.offset, no_history))
         scale = own.scale * math.sqrt(header.noise_var / own.noise_var)
         if math.isfinite(scale):
-            branches.append(condition(raw, own.dc, scale, header.offset, count)[0])
+            branches.append(np.empty_like(raw))
+            condition(raw, own.dc, scale, header.offset, count, branches[-1])
     return np.array(branches), mean_power
 
 

@@ -5,7 +5,8 @@ import dataclasses
 import numpy as np
 
 from rxapp.receiver.acquire import Header
-from rxapp.receiver.dot11a import condition, moved_windows
+from rxapp.receiver.cutting import condition, moved_windows
+from rxapp.receiver.formats import Cut
 from rxapp.receiver.repacked import RepackedFormat, clock_error, symbol_starts
 from rxapp.trackers.base import AcquiredFrame
 from tx_waveforms import comb
@@ -17,9 +18,10 @@ _FREQUENCIES = np.array(NUMEROLOGY.pilot_subcarriers) / NUMEROLOGY.fft_size
 
 
 class CombFormat(RepackedFormat):
-    def cut(self, samples: Samples, header: Header, sample_rate_hz: float) -> tuple[AcquiredFrame, float]:
+    def cut(self, samples: Samples, header: Header, sample_rate_hz: float) -> Cut:
         count = self.waveform.sample_count(header.rate_mbps, header.length)
-        conditioned, mean_power = condition(samples[0], header.dc, header.scale, header.offset, count)
+        conditioned = np.empty_like(samples[0])
+        mean_power = condition(samples[0], header.dc, header.scale, header.offset, count, conditioned)
         pilots = comb.pilots(self.waveform.data_symbol_count(header.rate_mbps, header.length))
         starts = symbol_starts(NUMEROLOGY, len(TRAINING) + len(pilots))
 

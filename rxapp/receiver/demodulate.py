@@ -8,11 +8,10 @@ import numpy as np
 
 from rxapp.errors import RxappError
 from rxapp.receiver.acquire import LATER_STANDARDS, Header
-from rxapp.receiver.formats import Decoded, FrameFormat
+from rxapp.receiver.formats import Cut, Decoded, FrameFormat
 from rxapp.receiver.frame import Frame
 from rxapp.trackers.base import AcquiredFrame, Tracker, TrackResult
 from tx_waveforms import mac
-from tx_waveforms.arrays import Samples
 
 _FLOOR = 1e-12
 _Outcome = tuple[TrackResult, Decoded, float]  # with the tracker's processor time
@@ -112,17 +111,15 @@ def _measured(header: Header, count: int, acquired: AcquiredFrame, power: float,
 
 def demodulate(
     form: FrameFormat,
-    found: Sequence[tuple[Header, Samples]],
-    sample_rate_hz: float,
+    headers: list[Header],
+    cuts: Sequence[Cut],
     trackers: Mapping[str, Tracker],
     second_pass: bool,
 ) -> list[list[Frame]]:
     """[frame][tracker], for frames of one rate and standard. The trackers share each frame's acquisition."""
-    headers = [header for header, _ in found]
-    cuts = [form.cut(samples, header, sample_rate_hz) for header, samples in found]
     acquired = [frame for frame, _ in cuts]
     counts = [form.waveform.sample_count(header.rate_mbps, header.length) for header in headers]
-    results: list[list[Frame]] = [[] for _ in found]
+    results: list[list[Frame]] = [[] for _ in headers]
     for name, tracker in trackers.items():
         if headers[0].later_standard:
             outcomes = [_header_only(frame) for frame in acquired]

@@ -6,15 +6,15 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rxapp.jit import brief_kernel, kernel
+from rxapp.jit import kernel
 from rxapp.receiver import demap, detours, recode
 from rxapp.receiver.acquire import SIGNAL_START, Header
 from rxapp.receiver.clock import clock_error
-from rxapp.receiver.formats import Decoded, FrameFormat
+from rxapp.receiver.cutting import condition, moved_windows
+from rxapp.receiver.formats import Cut, Decoded, FrameFormat
 from rxapp.receiver.timing import LONG_START
 from rxapp.receiver.viterbi import viterbi
-from rxapp.simd.maths import LANE, SIZE, cis, norm, phasor
-from rxapp.simd.vector import load, power, store, total
+from rxapp.simd.maths import SIZE
 from rxapp.trackers.base import AcquiredFrame, Floats, TrackResult, Weights
 from tx_waveforms import coding, dot11a, mac
 from tx_waveforms.arrays import Indices, Samples
@@ -26,59 +26,36 @@ _PILOTS = np.concatenate([np.tile(dot11a.LONG_SPECTRUM[DOT11A.pilot_bins], (2, 1
 _STARTS = np.array([LONG_START, LONG_START + SIZE, *(SIGNAL_START + 80 * np.arange(len(dot11a.PILOTS)))])
 
 
-@kernel
-def condition(raw: Samples, dc: complex, scale: float, offset: float, count: int) -> tuple[Samples, float]:
-    """`raw` without its DC and its `offset` in cycles per sample, scaled; and the power of `count` samples."""
-    samples = np.empty(len(raw), np.complex64)
-    ramp = phasor(load(LANE, 0, SIZE) * -offset) * scale
-    turn, step = 1 + 0j, cis(-2 * np.pi * offset * SIZE)
-    energy = 0.0
-    whole = count - count % SIZE
-    for at in range(0, whole, SIZE):
-        x = (load(raw, at, SIZE) - dc) * (ramp * turn)
-        store(samples, at, x)
-        energy += total(power(x))
-        turn *= step
-    turn, step = turn * scale, cis(-2 * np.pi * offset)
-    for at in range(whole, len(raw)):
-        samples[at] = (raw[at] - dc) * turn
-        energy += norm(samples[at]) * (at < count)
-        turn *= step
-    return samples, energy / count
+# A call into a kernel costs microseconds, and the GIL may change hands, so each takes a batch of frames.
 
 
 @kernel
-def moved_windows(starts: Indices, backoff: int, error: float) -> tuple[Indices, Floats]:
-    """FFT windows that follow a clock `error` from the long preamble on, and the delays left in them."""
-    windows, delays = np.empty(len(starts), np.int64), np.empty(len(starts))
-    for n in range(len(starts)):
-        start = starts[n] - error * (starts[n] - LONG_START - SIZE // 2)
-        windows[n] = int(start + 0.5) - backoff
-        delays[n] = start - windows[n]
-    return windows, delays
-
-
-# A call into a kernel costs microseconds, so a frame's steps are gathered into a few.
-
-
-@brief_kernel
 def _cut(
-    raw: Samples,
-    dc: complex,
-    scale: float,
-    offset: float,
-    backoff: int,
-    noise_var: float,
-    starts: Indices,
-    pilots: Samples,
-) -> tuple[Samples, float, float, Indices, Floats]:
-    samples, mean_power = condition(raw, dc, scale, offset, starts[-1] + SIZE)
-    nominal = np.empty(len(starts), np.int64)
-    for n in range(len(starts)):
-        nominal[n] = starts[n] - backoff
-    error = clock_error(samples, nominal, pilots, noise_var)
-    windows, delays = moved_windows(starts, backoff, error)
-    return samples, mean_power, error, windows, delays
+    raw: Samples, places: Indices, found: Floats, starts: Indices, pilots: Samples
+) -> tuple[Samples, Indices, Floats, Floats]:
+    """Cut frames out of `raw`, and join them end to end.
+
+    `places` has each one's first sample, size, count of symbols and backoff, and `found` its DC's two parts, scale,
+    offset and noise. Returns the samples, windows and delays, and each frame's mean power and clock error.
+    """
+    size = count = 0
+    for i in range(len(places)):
+        size, count = size + places[i, 1], count + places[i, 2]
+    samples, windows, delays = np.empty(size, np.complex64), np.empty(count, np.int64), np.empty(count)
+    results = np.empty((len(places), 2))
+    at = row = 0
+    for i in range(len(places)):
+        first, size, count, backoff = places[i, 0], places[i, 1], places[i, 2], places[i, 3]
+        own, dc, end = samples[at : at + size], complex(found[i, 0], found[i, 1]), starts[count - 1] + SIZE
+        results[i, 0] = condition(raw[first : first + size], dc, found[i, 2], found[i, 3], end, own)
+        for n in range(count):
+            windows[row + n] = starts[n] - backoff
+        results[i, 1] = clock_error(own, windows[row : row + count], pilots, found[i, 4])
+        moved, left = moved_windows(starts[:count], backoff, results[i, 1])
+        for n in range(count):
+            windows[row + n], delays[row + n] = moved[n], left[n]
+        at, row = at + size, row + count
+    return samples, windows, delays, results
 
 
 @kernel
@@ -116,36 +93,40 @@ def _training(rate_mbps: int, length: int) -> Samples:
 
 
 class Dot11aFormat(FrameFormat):
-    def cut(self, samples: Samples, header: Header, sample_rate_hz: float) -> tuple[AcquiredFrame, float]:
-        rate = RATES[header.rate_mbps]
-        symbols = 0 if header.later_standard else dot11a.data_symbol_count(rate, header.length)
-        conditioned, mean_power, error, windows, delays = _cut(
-            samples[0],
-            header.dc,
-            header.scale,
-            header.offset,
-            header.backoff,
-            header.noise_var,
-            _STARTS[: _TRAINING + symbols],
-            _PILOTS,
-        )
-        frame = AcquiredFrame(
-            numerology=DOT11A,
-            sample_rate_hz=sample_rate_hz,
-            start_sample=header.start_sample,
-            samples=conditioned,
-            windows=windows,
-            delays=delays,
-            training=_training(header.rate_mbps, header.length),
-            pilots=_PILOTS[_TRAINING : _TRAINING + symbols],
-            bits_per_point=rate.bits_per_point,
-            channel=header.channel,
-            noise_var=header.noise_var,
-            cfo_hz=header.offset * sample_rate_hz,
-            cfo_std_hz=header.offset_std * sample_rate_hz,
-            clock_ppm=error * 1e6,
-        )
-        return frame, mean_power
+    def cut(self, samples: Samples, header: Header, sample_rate_hz: float) -> Cut:
+        return self.cut_many(samples, [(0, samples.shape[1])], [header], sample_rate_hz)[0]
+
+    def cut_many(
+        self, samples: Samples, spans: Sequence[tuple[int, int]], headers: Sequence[Header], sample_rate_hz: float
+    ) -> list[Cut]:
+        rate = RATES[headers[0].rate_mbps]
+        places = [
+            (*span, _TRAINING + (0 if h.later_standard else dot11a.data_symbol_count(rate, h.length)), h.backoff)
+            for span, h in zip(spans, headers, strict=True)
+        ]
+        found = np.array([(h.dc.real, h.dc.imag, h.scale, h.offset, h.noise_var) for h in headers])
+        joined, windows, delays, results = _cut(samples[0], np.array(places), found, _STARTS, _PILOTS)
+        cuts, at, row = [], 0, 0
+        for header, (_, size, count, _), (mean_power, error) in zip(headers, places, results.tolist(), strict=True):
+            own = slice(row, row := row + count)
+            frame = AcquiredFrame(
+                numerology=DOT11A,
+                sample_rate_hz=sample_rate_hz,
+                start_sample=header.start_sample,
+                samples=joined[at : (at := at + size)],
+                windows=windows[own],
+                delays=delays[own],
+                training=_training(header.rate_mbps, header.length),
+                pilots=_PILOTS[_TRAINING:count],
+                bits_per_point=rate.bits_per_point,
+                channel=header.channel,
+                noise_var=header.noise_var,
+                cfo_hz=header.offset * sample_rate_hz,
+                cfo_std_hz=header.offset_std * sample_rate_hz,
+                clock_ppm=error * 1e6,
+            )
+            cuts.append((frame, mean_power))
+        return cuts
 
     def decode(self, frame: AcquiredFrame, track: TrackResult, header: Header) -> Decoded:
         return self.decode_many([frame], [track], [header])[0]

@@ -17,6 +17,9 @@ FORMATS = {
     **dict.fromkeys(BLOCK_WAVEFORMS, "rxapp.receiver.blocks:BlockFormat"),
 }
 
+Cut = tuple[AcquiredFrame, float]
+"""A frame for the trackers, and the mean power of its samples."""
+
 
 @dataclass(slots=True)
 class Decoded:
@@ -34,11 +37,15 @@ class FrameFormat(ABC):
         self.waveform = waveform
 
     @abstractmethod
-    def cut(self, samples: Samples, header: Header, sample_rate_hz: float) -> tuple[AcquiredFrame, float]:
-        """The frame for the trackers, and the mean power of its samples.
+    def cut(self, samples: Samples, header: Header, sample_rate_hz: float) -> Cut:
+        """`samples` is [branch, sample], from the frame's start to `slack` samples past its nominal end."""
 
-        `samples` is [branch, sample], from the frame's start to `slack` samples past its nominal end.
-        """
+    def cut_many(
+        self, samples: Samples, spans: Sequence[tuple[int, int]], headers: Sequence[Header], sample_rate_hz: float
+    ) -> list[Cut]:
+        """Frames of one rate. Each has a span in `samples`: its first sample, and its size."""
+        each = zip(spans, headers, strict=True)
+        return [self.cut(samples[:, first : first + size], header, sample_rate_hz) for (first, size), header in each]
 
     @abstractmethod
     def decode(self, frame: AcquiredFrame, track: TrackResult, header: Header) -> Decoded:

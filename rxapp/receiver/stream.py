@@ -3,8 +3,9 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +14,9 @@ from rxapp.block import Block
 from rxapp.errors import SettingError
 from rxapp.jit import interruptible
 from rxapp.receiver.acquire import Header
+from rxapp.receiver.backlog import Backlog
 from rxapp.receiver.demodulate import demodulate
-from rxapp.receiver.formats import format_named, slack
+from rxapp.receiver.formats import Cut, format_named, slack
 from rxapp.receiver.frame import Counts, Frame
 from rxapp.receiver.scanner import Scanner
 from rxapp.trackers.base import Tracker
@@ -28,6 +30,14 @@ TrackerChoice = str | Tracker | Sequence[str] | Mapping[str, Tracker] | None
 _WIDEST_OFFSET_HZ = 300e3  # two crystals 50 ppm apart at 5.8 GHz
 _PIECE = 1 << 18  # a larger block is taken in pieces, which bounds the buffer
 _BATCH = 70_000  # samples of frames that go through each kernel together: few calls, and still inside the cache
+
+
+class _Batch(NamedTuple):
+    frames: list[list[Frame]]
+    """[frame][tracker]"""
+    first_sample: int
+    end_sample: int
+    """Where the real samples began and ended."""
 
 
 def _batches(jobs: list[tuple[Header, int]], most: int) -> Iterator[list[tuple[Header, int]]]:
@@ -68,8 +78,7 @@ class Receiver:
         self.share = 1.0
         self._format = format_named(waveform)
         self.set_tracker(tracker)
-        self._workers = workers
-        self._pool = ThreadPoolExecutor(workers - 1) if workers > 1 else None
+        self._backlog: Backlog[_Batch] = Backlog(workers)
         self._scanner: Scanner | None = None
         self._pending: deque[tuple[Header, int]] = deque()  # with each frame's sample count
         self._last_found: tuple[Header, int] | None = None
@@ -81,8 +90,11 @@ class Receiver:
         self.trackers = make_trackers(tracker, self._format.waveform.name)
 
     @interruptible()
-    def process(self, block: Block | ArrayLike) -> list[Frame]:
-        """The frames that `block` completes. A bare array follows on from the samples before it."""
+    def process(self, block: Block | ArrayLike, *, wait: bool = True) -> list[Frame]:
+        """The frames that `block` completes. A bare array follows on from the samples before it.
+
+        Without `wait`, some may come with a later call, so that the workers go on while the caller reads and writes.
+        """
         if not isinstance(block, Block):
             block = Block(np.asarray(block), self._next_sample)
         if block.samples.ndim not in (1, 2) or (block.samples.size and block.samples.dtype.kind != "c"):
@@ -98,12 +110,13 @@ class Receiver:
                 self.counts.gaps += 1
                 frames = self.flush()
         if not block.count:
-            return frames
+            return frames + self._finished(wait)
         if self._scanner is None:
             self._scanner = Scanner(block.first_sample, len(samples), self._max_offset(), self.counts)
         for start in range(0, block.count, _PIECE):
             self._scanner.append(samples[:, start : start + _PIECE], self._oldest_needed())
-            frames += self._decode(self._scanner, self._take_complete(self._scanner), self._scanner.end_sample)
+            self._submit(self._scanner, self._take_complete(self._scanner), self._scanner.end_sample)
+            frames += self._finished(wait and start + _PIECE >= block.count)
         self.counts.samples += block.count
         self._next_sample = block.end_sample
         return frames
@@ -121,7 +134,8 @@ class Receiver:
         self.counts.truncated += len(self._pending) - len(whole)
         self._pending.clear()
         self._last_found = None
-        return self._decode(scanner, whole, end)
+        self._submit(scanner, whole, end)
+        return self._finished(True)
 
     def _max_offset(self) -> float:
         """In cycles per sample: a little over the short preamble's range, or more in a narrow channel."""
@@ -169,29 +183,28 @@ class Receiver:
         self._credit -= 1
         return True
 
-    def _decode(self, scanner: Scanner, found: list[tuple[Header, int]], end: int) -> list[Frame]:
-        """`end` is where the real samples end."""
+    def _submit(self, scanner: Scanner, found: list[tuple[Header, int]], end: int) -> None:
+        """`end` is where the real samples end. The frames are cut now, as the scanner's buffer will not last."""
+        form, trackers, second_pass = self._format, self.trackers, self.second_pass
+        stateless = all(tracker.stateless for tracker in trackers.values())
 
-        stateless = all(tracker.stateless for tracker in self.trackers.values())
+        def run(headers: list[Header], cuts: list[Cut]) -> _Batch:
+            return _Batch(demodulate(form, headers, cuts, trackers, second_pass), scanner.first_sample, end)
 
-        def run(jobs: list[tuple[Header, int]]) -> list[list[Frame]]:
-            results = []
-            for batch in _batches(jobs, _BATCH if stateless else 0):
-                cut = [(h, scanner.samples(h.start_sample, h.start_sample + n + slack(n))) for h, n in batch]
-                results += demodulate(self._format, cut, self.sample_rate_hz, self.trackers, self.second_pass)
-            return results
+        for batch in _batches([job for job in found if self._admit()], _BATCH if stateless else 0):
+            headers, first = [header for header, _ in batch], batch[0][0].start_sample
+            spans = [(header.start_sample - first, count + slack(count)) for header, count in batch]
+            cuts = form.cut_many(scanner.samples(first, scanner.end_sample), spans, headers, self.sample_rate_hz)
+            self._backlog.add(partial(run, headers, cuts), at_once=not stateless)
 
-        jobs = [job for job in found if self._admit()]
-        if self._pool and len(jobs) > 1 and stateless:
-            size = -(-len(jobs) // self._workers)
-            others = [self._pool.submit(run, jobs[at : at + size]) for at in range(size, len(jobs), size)]
-            results = run(jobs[:size]) + [result for future in others for result in future.result()]
-        else:
-            results = run(jobs)
-
-        frames = [frame for by_tracker in results if self._count(by_tracker, end) for frame in by_tracker]
-        for frame in frames:
-            frame.start_sample = max(frame.start_sample, scanner.first_sample)
+    def _finished(self, wait: bool) -> list[Frame]:
+        frames = []
+        for batch in self._backlog.take(wait):
+            for by_tracker in batch.frames:
+                if self._count(by_tracker, batch.end_sample):
+                    for frame in by_tracker:
+                        frame.start_sample = max(frame.start_sample, batch.first_sample)
+                    frames += by_tracker
         return frames
 
     def _count(self, by_tracker: list[Frame], end: int) -> bool:

@@ -1,4 +1,5 @@
 import signal
+import threading
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rxapp import Block, Receiver, RxappError, decode
+from rxapp.receiver.backlog import Backlog
 from tests.links import frame, noisy, shifted
 
 
@@ -45,6 +47,25 @@ def test_a_few_samples_at_a_time():
 
 def test_threads_change_nothing():
     assert results(in_blocks(Receiver(workers=3), [])) == results(decode(STREAM))
+
+
+@pytest.mark.parametrize("tracker", ["soft-kalman", "taylor-kf"])
+def test_not_waiting_for_the_threads_changes_nothing(tracker):
+    blocks = [Block(part, 10**6 * n) for n, part in enumerate(np.array_split(np.tile(STREAM, 12), 9))]
+    hurried, patient = Receiver(tracker=tracker, workers=2), Receiver(tracker=tracker)
+    frames = [found for block in blocks for found in hurried.process(block, wait=False)] + hurried.flush()
+    assert results(frames) == results([found for block in blocks for found in patient.process(block)] + patient.flush())
+    assert hurried.counts == patient.counts and len(frames) > 80
+
+
+def test_the_caller_takes_the_jobs_that_a_busy_thread_has_not_begun():
+    backlog, begun, released = Backlog(2), threading.Event(), threading.Event()
+    backlog.add(lambda: begun.set() or released.wait(60))
+    assert begun.wait(60)
+    backlog.add(threading.get_ident)
+    assert backlog.take(everything=False) == []
+    backlog.add(released.set)
+    assert backlog.take(everything=True) == [True, threading.get_ident(), None]
 
 
 def test_a_gap_costs_only_the_frame_it_cuts_and_keeps_the_time_axis():
