@@ -17,6 +17,8 @@ from tx_waveforms.arrays import Samples
 _LANES = 16
 _MAX_PHASES = 2048
 _MAX_RATIO = 256
+_DC_PIECES = 16
+_DC_MEMORY = 1 << 16  # samples
 
 
 def shifted(block: Block, cycles_per_sample: float) -> Block:
@@ -27,6 +29,33 @@ def shifted(block: Block, cycles_per_sample: float) -> Block:
     phasors = rotation(knots.astype(np.float64) * cycles_per_sample)[block.first_sample - knots[0] :][: block.count]
     with np.errstate(all="ignore"):
         return dataclasses.replace(block, samples=block.samples * phasors)
+
+
+class Shifter:
+    """Moves a receiver's spectrum up, without its DC: once moved, that would be a tone among the subcarriers."""
+
+    def __init__(self, cycles_per_sample: float) -> None:
+        self._cycles_per_sample = cycles_per_sample
+        self._dc = np.zeros(1, np.complex64)  # [branch]
+        self._seen = 0
+
+    def process(self, block: Block) -> Block:
+        if not self._cycles_per_sample or not block.count:
+            return block
+        self._seen = max(min(self._seen + block.count, _DC_MEMORY), block.count)
+        with np.errstate(all="ignore"):
+            self._dc = self._dc + (_typical_mean(block.samples) - self._dc) * (block.count / self._seen)
+            return shifted(dataclasses.replace(block, samples=block.samples - self._dc), self._cycles_per_sample)
+
+
+def _typical_mean(samples: Samples) -> Samples:
+    """[branch, 1] or [1]: the median of the means of several pieces, which a few bad samples do not move."""
+    pieces = min(_DC_PIECES, samples.shape[-1])
+    whole = samples[..., : samples.shape[-1] // pieces * pieces].reshape(*samples.shape[:-1], pieces, -1)
+    if not np.isfinite(means := whole.mean(axis=-1)).all():
+        means = np.nan_to_num(np.nan_to_num(whole, posinf=0, neginf=0).mean(axis=-1), posinf=0, neginf=0)
+    real, imag = (np.median(part, axis=-1, keepdims=True) for part in (means.real, means.imag))
+    return (real + 1j * imag).astype(np.complex64)
 
 
 @kernel

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rxapp.block import Block
-from rxapp.resample import Resampler, shifted
+from rxapp.resample import Resampler, Shifter, shifted
 
 
 def tone(hz, rate, count, first=0):
@@ -51,6 +51,14 @@ def test_invalid_samples_are_counted_and_not_spread():
     samples[[100, 500]] = np.nan, np.inf
     assert np.isfinite(resample(resampler, samples)).all()
     assert resampler.invalid_samples == 2
+
+
+@pytest.mark.parametrize("size", [3, 500, 40_000])
+def test_a_shifter_leaves_no_tone_of_either_branchs_dc(size):
+    samples = np.tile(tone(0.21, 1, 40_000), (2, 1)) + np.array([[5], [-3j]], np.complex64)
+    shifter, starts = Shifter(0.1), range(0, min(40_000, 300 * size), size)
+    last = [shifter.process(Block(samples[:, at : at + size], at)) for at in starts][-1]
+    assert abs(last.samples - tone(0.31, 1, size, last.first_sample)).max() < 0.02
 
 
 def test_a_shift_keeps_its_phase_far_into_a_stream():

@@ -16,7 +16,7 @@ from rxapp.errors import RecordingError, SettingError
 from rxapp.receiver.stream import Receiver
 from rxapp.recordings.options import ReadSettings
 from rxapp.recordings.recording import Recording
-from rxapp.resample import Resampler, shifted
+from rxapp.resample import Resampler, Shifter
 from tx_waveforms.numerology import STANDARD_SAMPLE_RATE_HZ
 
 log = logging.getLogger(__name__)
@@ -77,6 +77,7 @@ class Baseband:
 
     def _blocks(self, width_hz: float, start: int, with_lost_time: bool) -> Iterator[Block]:
         resampler = None if width_hz == self.file_rate_hz else Resampler(self.file_rate_hz, width_hz)
+        shifter = Shifter(self.settings.shift_hz / self.file_rate_hz)
         for block, segment in self.recording.blocks(self.channels, start):
             self.position = block.end_sample
             if with_lost_time:
@@ -86,7 +87,7 @@ class Baseband:
                 swapped = np.empty_like(block.samples)
                 swapped.real, swapped.imag = block.samples.imag, block.samples.real
                 block = dataclasses.replace(block, samples=swapped)
-            block = shifted(block, self.settings.shift_hz / self.file_rate_hz)
+            block = shifter.process(block)
             if resampler:
                 if block.gap_before and (last := resampler.flush()).count:
                     yield last

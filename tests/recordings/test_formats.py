@@ -168,6 +168,15 @@ def test_narrow_channels(rate, width, flags, tmp_path, capture, decode):
     assert frames[0]["cfo_hz"] == pytest.approx(CFO_HZ * width / 20e6, rel=0.02)
 
 
+@pytest.mark.parametrize("aside_mhz", [2.5, -5, 9])
+def test_a_recording_tuned_aside_decodes_through_its_dc_spike(tmp_path, capture, decode, aside_mhz):
+    wide = scipy.signal.resample(capture.samples, 2 * 6144)
+    wide = wide * np.exp(2j * np.pi * aside_mhz / 40 * np.arange(len(wide))) + (0.7 - 0.6j)  # 12 dB above the frames
+    wide[[7, 99]] = np.nan, 1e9
+    wide.tofile(path := tmp_path / "x.cf64")
+    capture.assert_found(decode(path, "--sample-rate", "40M", "--shift", f"{-aside_mhz}M")[0], 2)
+
+
 def test_a_shift_picks_one_of_two_channels(tmp_path, capture, decode):
     wide = scipy.signal.resample(capture.samples, 2 * 6144)
     up = np.exp(2j * np.pi * np.arange(len(wide)) / 4)

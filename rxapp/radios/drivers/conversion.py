@@ -1,6 +1,6 @@
 """Between the waveform's samples and the hardware's, where their rates or centres differ."""
 
-import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,24 +14,17 @@ class Conversion:
     """Moves the spectrum up by `shift_hz`, and then changes the rate. Most links need neither, nor load numba."""
 
     def __init__(self, from_hz: float, to_hz: float, shift_hz: float = 0.0) -> None:
-        self._shift = shift_hz / from_hz
-        self._resampler = None
+        self._stages: list[Callable[[Block], Block]] = []
         if from_hz != to_hz or shift_hz:
-            from rxapp.resample import Resampler
+            from rxapp.resample import Resampler, Shifter
 
             Resampler(from_hz, to_hz).process(Block(np.zeros(_MARGIN, np.complex64)))  # compile before streaming
-            self._resampler = Resampler(from_hz, to_hz)
+            self._stages = [Shifter(shift_hz / from_hz).process, Resampler(from_hz, to_hz).process]
 
     def process(self, block: Block) -> Block:
-        if self._resampler is None:
-            return block
-        if self._shift:
-            from rxapp.resample import shifted
-
-            # Once moved, the hardware's DC would be a tone that the receiver does not remove.
-            centred = block.samples - block.samples.mean(axis=-1, keepdims=True)
-            block = shifted(dataclasses.replace(block, samples=centred), self._shift)
-        return self._resampler.process(block)
+        for stage in self._stages:
+            block = stage(block)
+        return block
 
 
 def convert_cycle(cycle: Samples, from_hz: float, to_hz: float) -> Samples:
