@@ -122,7 +122,8 @@ def _spectra(frame: Samples, backoff: int, dc: complex, scale: float, offset: fl
 def _channel_and_noise(spectra: Samples) -> tuple[Vec, float]:
     """Least squares from the long symbols. The short preamble's empty bins add to the noise estimate."""
     first, second = load(spectra, 2 * SIZE, SIZE), load(spectra, 3 * SIZE, SIZE)
-    noise = total(power(first - second) * load(_USED, 0, SIZE)) / (2 * _USED_COUNT)
+    turn = cis(angle_of(total(first * conj(second) * load(_USED, 0, SIZE))))  # what is left of the offset is no noise
+    noise = total(power(first - second * turn) * load(_USED, 0, SIZE)) / (2 * _USED_COUNT - 1)
     short = power(load(spectra, 0, SIZE)) + power(load(spectra, SIZE, SIZE))
     empty_count = 2 * total(load(_EMPTY_IN_SHORT, 0, SIZE))
     short_noise = total(short * load(_EMPTY_IN_SHORT, 0, SIZE)) / empty_count
