@@ -25,6 +25,7 @@ LATER_STANDARDS = (None, "802.11n", "802.11ac")
 _SHORT_START = 32  # the first two periods are left to the radio's gain control
 _WEAK = 0.4  # the share of the power that is noise, at 2 dB
 _MIN_NOISE = 1e-7
+_RESIDUAL_TURN = 0.01  # radians between the long symbols that are put down to the offset's error, and not to noise
 _LEAKAGE = 1e-3  # the share of a transmitter's power allowed for as its own LO leakage
 _SYMBOL = DOT11A.symbol_length
 _USED_COUNT = len(DOT11A.used_bins)
@@ -122,8 +123,9 @@ def _spectra(frame: Samples, backoff: int, dc: complex, scale: float, offset: fl
 def _channel_and_noise(spectra: Samples) -> tuple[Vec, float]:
     """Least squares from the long symbols. The short preamble's empty bins add to the noise estimate."""
     first, second = load(spectra, 2 * SIZE, SIZE), load(spectra, 3 * SIZE, SIZE)
-    turn = cis(angle_of(total(first * conj(second) * load(_USED, 0, SIZE))))  # what is left of the offset is no noise
-    noise = total(power(first - second * turn) * load(_USED, 0, SIZE)) / (2 * _USED_COUNT - 1)
+    turn = angle_of(total(first * conj(second) * load(_USED, 0, SIZE)))
+    turn = max(min(turn, _RESIDUAL_TURN), -_RESIDUAL_TURN)
+    noise = total(power(first - second * cis(turn)) * load(_USED, 0, SIZE)) / (2 * _USED_COUNT)
     short = power(load(spectra, 0, SIZE)) + power(load(spectra, SIZE, SIZE))
     empty_count = 2 * total(load(_EMPTY_IN_SHORT, 0, SIZE))
     short_noise = total(short * load(_EMPTY_IN_SHORT, 0, SIZE)) / empty_count

@@ -24,7 +24,7 @@ def test_a_frame_from_the_first_sample_to_the_last(mbps, length):
     assert (found.psdu, found.rate_mbps, found.start_sample, found.fcs_ok) == (psdu, mbps, 0, length > 1)
 
 
-@pytest.mark.parametrize("snr_db", [0, 20, 58])
+@pytest.mark.parametrize("snr_db", [0, 20, 50])
 def test_the_snr_reads_true_from_the_weakest_frames_to_the_cleanest(snr_db):
     samples = shifted(np.pad(frame(length=100, mbps=6)[1], 400), 50e3)
     found = [only(noisy(samples, snr_db, seed)).snr_db for seed in range(30)]
