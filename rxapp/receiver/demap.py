@@ -15,6 +15,7 @@ from tx_waveforms.numerology import Rate
 
 _POINTS = 48
 _UNIT_SOFT = 24  # the soft value of an average point that lies on a level next to the threshold
+_RANGE = 2.0  # no symbol's mean weight is further than this factor from the one that gives `_UNIT_SOFT`
 
 
 @cache
@@ -50,19 +51,37 @@ def _axis_bits(x: Vec, weight: Vec, bits: int, planes: Soft, first: int) -> None
         _put(planes, first + 2, (2 - abs(folded)) * weight)
 
 
+@helper
+def _symbol_weight(weights: Weights, n: int) -> float:
+    return total(load(weights, n * _POINTS, _POINTS)) / _POINTS
+
+
+@kernel
+def _unit_weight(weights: Weights) -> float:
+    """The frame's mean weight, or less where a fade would round a whole symbol's soft values to zero."""
+    mean, weakest = 0.0, np.inf
+    for n in range(len(weights)):
+        own = _symbol_weight(weights, n)
+        mean, weakest = mean + own / len(weights), min(weakest, own)
+    return min(mean, _RANGE * weakest) + 1e-30
+
+
 @kernel
 def soft_bits(points: Samples, weights: Weights, unit: float, positions: Indices, outputs_per_symbol: int) -> Soft:
-    """The encoder's outputs as soft values, deinterleaved and depunctured. `unit` is the lowest level."""
+    """The encoder's outputs as soft values, deinterleaved and depunctured. `unit` is the lowest level.
+
+    The weakest symbols set the scale. Far stronger ones are scaled down to fit, as they are sure either way.
+    """
     bits_per_point = len(positions)
     axis_bits = max(bits_per_point // 2, 1)
-    mean_weight = 1e-30
-    for n in range(len(points)):
-        mean_weight += total(load(weights, n * _POINTS, _POINTS)) / weights.size
+    unit_weight = _unit_weight(weights)
     soft = np.zeros(len(points) * outputs_per_symbol, np.int16)
     planes = np.empty((bits_per_point, _POINTS), np.int16)
     for n in range(len(points)):
         x = load(points, n * _POINTS, _POINTS) * (1 / unit)
-        weight = load(weights, n * _POINTS, _POINTS) * (_UNIT_SOFT / mean_weight)
+        weight = load(weights, n * _POINTS, _POINTS) * (
+            _UNIT_SOFT / max(unit_weight, _symbol_weight(weights, n) / _RANGE)
+        )
         _axis_bits(x.real, weight, axis_bits, planes, 0)
         if bits_per_point > 1:
             _axis_bits(x.imag, weight, axis_bits, planes, axis_bits)
@@ -73,8 +92,8 @@ def soft_bits(points: Samples, weights: Weights, unit: float, positions: Indices
 
 
 def soft_per_nat(weights: Weights, unit: float) -> float:
-    """The soft value that `soft_bits` gives to a log likelihood ratio of 1."""
-    return _UNIT_SOFT / (4 * unit * unit * float(weights.mean()) + 1e-30)
+    """The soft value that `soft_bits` gives to a log likelihood ratio of 1, in the weakest symbols."""
+    return _UNIT_SOFT / (4 * unit * unit * _unit_weight(weights))
 
 
 @kernel
