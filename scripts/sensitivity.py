@@ -138,6 +138,7 @@ def dynamic(tracker: str, frames: int) -> None:
     for label, scenario, snr_db in (
         ("4-tap Rayleigh, 1 kHz Doppler", Scenario(24, 1400, {"multipath": "4-tap", "doppler_hz": 1e3}), 22),
         ("4-tap Rayleigh, 6 kHz Doppler", Scenario(12, 1400, {"multipath": "4-tap", "doppler_hz": 6e3}), 20),
+        ("Flat Rayleigh, 1 kHz Doppler", Scenario(6, 1400, {"multipath": "flat", "doppler_hz": 1e3}), 40),
         ("+-40 kHz every 2 ms", Scenario(36, 1400, added=OffsetLaw("sine", 40e3, 2e-3)), 18),
         ("100 Hz linewidth", Scenario(54, 1400, {"tx_crystal.linewidth_hz": 100}), 22),
     ):

@@ -143,6 +143,13 @@ def test_a_swinging_offset_is_followed_and_averaged():
     assert found.cfo_hz == pytest.approx(true_hz[250:].mean(), abs=100)
 
 
+def test_a_clean_frame_survives_steps_of_its_offset():
+    for number in range(30):
+        psdu, samples = frame(number, 4000, 24)
+        stepping_hz = 30e3 * ((np.arange(len(samples)) + 337 * number) // 5000 % 2)
+        assert decode(noisy(np.pad(shifted(samples, stepping_hz), 150), 55, number))[0].psdu == psdu
+
+
 HARD_LINKS = {
     "6 Mb/s at the limit": (6, 1000, {"snr_db": -0.3}, 0.9),
     "54 Mb/s at the limit": (54, 1000, {"snr_db": 17.1}, 0.9),
@@ -150,6 +157,8 @@ HARD_LINKS = {
     "6 kHz of Doppler": (12, 1400, {"snr_db": 20, "multipath": "4-tap", "doppler_hz": 6e3}, 0.9),
     "100 Hz of linewidth": (54, 1400, {"snr_db": 22, "tx_crystal.linewidth_hz": 100}, 0.95),
     "long echoes": (24, 1000, {"snr_db": 16, "multipath": "hiperlan-c"}, 0.9),
+    "long echoes without noise": (54, 1400, {"snr_db": 55, "multipath": "hiperlan-c"}, 1),
+    "deep flat fades": (6, 1400, {"snr_db": 50, "multipath": "flat", "doppler_hz": 1e3}, 0.85),
 }
 
 

@@ -14,6 +14,10 @@ from rxapp.trackers.soft_kalman.smoother import smooth
 from tx_waveforms.arrays import Samples
 from tx_waveforms.modulation import axis_levels
 
+_LEAST_NOISE = 1e-6
+# A clean frame that fails has left the model, and the filters were too sure of it. So a second pass assumes at least
+# this much noise, relative to the square of the distance from a point to its threshold.
+_DOUBT = 0.1
 _NO_HINTS = np.zeros((0, 48), np.complex64)
 _BASES = basis.ANALYSIS, basis.SYNTHESIS, basis.VARIANCES, basis.FADING_VARIANCES
 
@@ -39,8 +43,9 @@ def _smoothed(frames: Sequence[AcquiredFrame], hints: Samples) -> list[TrackResu
     sizes = np.array([(len(f.samples), len(f.pilots)) for f in frames])
     acquired = np.array([(f.noise_var, f.sample_rate_hz, f.cfo_hz, f.cfo_std_hz, f.clock_ppm) for f in frames])
     levels = axis_levels(frames[0].bits_per_point)
+    least_noise = _DOUBT * float(abs(levels).min()) ** 2 if len(hints) else _LEAST_NOISE
     points, weights, trace, means, channels = smooth(
-        *map(np.concatenate, arrays), sizes, acquired, hints, levels, frames[0].bits_per_point > 1, *_BASES
+        *map(np.concatenate, arrays), sizes, acquired, hints, levels, frames[0].bits_per_point > 1, least_noise, *_BASES
     )
     results, start = [], 0
     for frame, (mean_hz, clock_ppm), channel in zip(frames, means.tolist(), channels, strict=True):

@@ -23,7 +23,6 @@ from tx_waveforms.numerology import DOT11A
 
 SYMBOL = DOT11A.symbol_length
 POINTS = len(DOT11A.data_bins)
-MIN_NOISE = 1e-6
 
 # Places in the scratch array, which starts as zeros. The first three hold real parts, then imaginary ones.
 _MEANS, _VARIANCES, _HINTS, _SNRS, SCRATCH_SIZE = (SIZE * row for row in (0, 2, 4, 6, 7))
@@ -182,7 +181,7 @@ def forward(
             own_noise = total(residual) / USED_COUNT
             store(log.residuals, 0, load(log.residuals, 0, SIZE) + residual * (1 / max(own_noise, noise)))
             noise_weight = min(noise_weight + 1, _NOISE_MEMORY)
-            noise = max(noise + (min(own_noise, 4 * noise) - noise) / noise_weight, MIN_NOISE)
+            noise = max(noise + (min(own_noise, 4 * noise) - noise) / noise_weight, frame.least_noise)
 
             frequency, frequency_var = phase.frequency(phase_bank)
             log.applied[n], log.filtered[n] = theta + first_turn, theta + filtered

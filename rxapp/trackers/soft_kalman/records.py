@@ -29,6 +29,7 @@ class Symbols(NamedTuple):
     """[data symbol, point]: the decoder's points from an earlier pass, or empty."""
     levels: Singles
     quadrature: bool
+    least_noise: float
 
 
 class Model(NamedTuple):

@@ -9,7 +9,7 @@ from rxapp.trackers.base import Floats, Weights
 from rxapp.trackers.soft_kalman import basis, phase, taps
 from rxapp.trackers.soft_kalman.backward import backward
 from rxapp.trackers.soft_kalman.basis import ORDER, USED_COUNT, Singles
-from rxapp.trackers.soft_kalman.forward import MIN_NOISE, POINTS, SCRATCH_SIZE, SYMBOL, forward
+from rxapp.trackers.soft_kalman.forward import POINTS, SCRATCH_SIZE, SYMBOL, forward
 from rxapp.trackers.soft_kalman.records import Model, StretchLog, Symbols, empty_logs
 from tx_waveforms.arrays import Indices, Samples
 
@@ -66,6 +66,7 @@ def smooth(
     hints: Samples,
     levels: Singles,
     quadrature: bool,
+    least_noise: float,
     analysis: Singles,
     synthesis: Singles,
     variances: Singles,
@@ -87,11 +88,20 @@ def smooth(
         own = slice(first + _SIGNAL, first + _SIGNAL + n)
         origin, signal = 0.5 * (windows[first] + windows[first + 1]), training[_TRAINING * i + _SIGNAL]
         frame = Symbols(
-            samples[sample:], windows[own], delays[own], origin, signal, pilots[row:], hints, levels, quadrature
+            samples[sample:],
+            windows[own],
+            delays[own],
+            origin,
+            signal,
+            pilots[row:],
+            hints,
+            levels,
+            quadrature,
+            least_noise,
         )
         log, stretches = empty_logs(n)
 
-        noise, channel = max(acquired[i, 0], MIN_NOISE), channels[i * SIZE :]
+        noise, channel = max(acquired[i, 0], least_noise), channels[i * SIZE :]
         hertz = acquired[i, 1] / (2 * np.pi * SYMBOL)  # of one radian per symbol
         cfo_hz, cfo_std_hz, clock_ppm = acquired[i, 2], acquired[i, 3], acquired[i, 4]
         span, centre = basis.choose(channel, noise, analysis, variances)
