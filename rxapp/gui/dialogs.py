@@ -42,8 +42,8 @@ class Dialogs:
 
     def save_preset(self) -> None:
         if path := self.ask("Save settings", _PRESETS, "link.toml"):
-            self._window.note.say(f"Saved {path}")
             save_preset(self._window.settings, path)
+            self._window.note.say(f"Saved {path}")
 
     def export(self, panel: Panel, kind: str) -> None:
         """`kind` is "png" or "csv"."""
