@@ -1,10 +1,11 @@
 """Which test frame a frame with a failed FCS was, however many of its bits are wrong."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from rxapp.measure.missed import MissedFrames
+from rxapp.measure.number_code import number_code
 from rxapp.receiver.frame import Frame
 from tx_waveforms.arrays import Bits
 from tx_waveforms.coding import SCRAMBLER_PERIOD
@@ -27,25 +28,45 @@ def _openings(waveform: str, rate_mbps: int, length: int) -> Bits:
     return np.array([_sent_bits(waveform, rate_mbps, length, n)[:_OPENING_BITS] for n in range(SCRAMBLER_PERIOD)])
 
 
+def _residue(received: Bits, openings: Bits) -> int | None:
+    mismatches = (openings != received[:_OPENING_BITS]).mean(axis=1)
+    return int(mismatches.argmin()) if mismatches.min() < _UNRELATED_OPENING else None
+
+
 def identify(frame: Frame, received: Bits, pace: MissedFrames | None) -> tuple[int, int] | None:
     """The frame's number and its raw bit errors, or None for other traffic.
 
     `received` are the hard decisions before the decoder. `pace` is given where the frame has the rate and
     length of the test frames. The decoded payload's vote and the pace each suggest a number. Failing
-    both, the opening bits give it modulo 127, and the time the rest.
+    both, the opening bits give it modulo 127, and the time the rest. The hard decisions then correct the best guess.
     """
     if frame.length < MIN_TEST_LENGTH:
         return None
+    voted = frame_number(frame.psdu)
+    if voted is None and pace is None:
+        return None
     kind = frame.acquired.waveform, frame.rate_mbps, frame.length
+    unrelated = _UNRELATED * len(received)
+
+    @cache
+    def differences(number: int) -> Bits:
+        return received ^ _sent_bits(*kind, number)
 
     def errors(number: int) -> int:
-        return int(np.count_nonzero(received != _sent_bits(*kind, number)))
+        return int(np.count_nonzero(differences(number)))
 
-    suggested = {frame_number(frame.psdu), pace.expected_number(frame.start_sample) if pace else None}
-    guesses = [(errors(number), number) for number in suggested if number is not None]
-    if pace and all(count > _UNRELATED * len(received) for count, _ in guesses):
-        mismatches = (_openings(*kind) != received[:_OPENING_BITS]).mean(axis=1)
-        if mismatches.min() < _UNRELATED_OPENING:
-            numbers = pace.numbers_near(frame.start_sample, int(mismatches.argmin()), SCRAMBLER_PERIOD)
-            guesses += [(errors(number), number) for number in numbers]
-    return min(guesses)[::-1] if guesses else None
+    due = pace.expected_number(frame.start_sample) if pace else None
+    guesses = [number for number in (due, voted) if number is not None]
+    best = min(guesses, key=errors, default=None)
+    if best is None or errors(best) > unrelated:
+        best = _residue(received, _openings(*kind))
+        if voted is not None and voted % SCRAMBLER_PERIOD != best:
+            guesses.remove(voted)
+        if pace and best is not None:
+            guesses += pace.numbers_near(frame.start_sample, best, SCRAMBLER_PERIOD)
+    if best is not None:
+        corrected = best ^ number_code(*kind).wrong_bits(differences(best))
+        if errors(corrected) <= unrelated:
+            guesses.append(corrected)
+    number = min(guesses, key=errors, default=None)
+    return None if number is None else (number, errors(number))

@@ -6,11 +6,14 @@ from rxapp import decode
 from rxapp.bench.link import Link
 from rxapp.measure.meter import Meter
 from rxapp.measure.missed import MissedFrames, Schedule
+from rxapp.measure.number_code import NumberCode
 from rxapp.measure.ratio import Ratio
 from rxapp.measure.reference import reference_offset_hz
 from rxapp.measure.theory import uncoded_ber
 from rxapp.settings import LinkSettings
 from tests.links import FS, captures, frame, noisy, shifted
+from tx_waveforms import numbered_psdu
+from tx_waveforms.waveform import WAVEFORMS, waveform_named
 
 
 def q(x):
@@ -60,6 +63,36 @@ def test_frames_that_decode_to_nonsense_still_give_the_raw_ber():
     assert (measured.frames_ok, measured.missed) == (0, 0)
     assert measured.ber.value > 0.4
     assert measured.raw_ber.value == pytest.approx(uncoded_ber(6, 10), rel=0.1)
+
+
+@pytest.mark.parametrize(("mbps", "bits", "snr_db"), [(54, 6, 10.5), (36, 4, 6), (9, 1, -2.5)])
+def test_a_failed_frame_alone_is_never_compared_with_another_numbers_bits(mbps, bits, snr_db):
+    numbers = [int(n) for n in np.random.default_rng(0).integers(1 << 32, size=40)]
+    recognised = 0
+    for number in numbers:
+        for found in decode(noisy(np.pad(frame(number, 1000, mbps)[1], 100), snr_db, number)):
+            meter = Meter()
+            if (identified := meter.add(found)) is not None:
+                recognised += 1
+                assert identified == number and not found.fcs_ok
+                assert meter.measurement().raw_ber.value == pytest.approx(uncoded_ber(bits, snr_db), rel=0.3)
+    assert recognised >= 10
+
+
+def test_one_recognised_frame_gives_the_numbers_of_all_that_follow_without_a_schedule():
+    meter, numbers = Meter(), [5, 70_000, 70_001, 3, 3 + 127, (1 << 32) - 1]
+    samples = [noisy(np.pad(frame(n, 1000, 54)[1], 100 + n % 89), 30 if n == 5 else 6, n) for n in numbers]
+    assert [meter.add(found) for found in decode(np.concatenate(samples))] == numbers
+
+
+@pytest.mark.parametrize("waveform", WAVEFORMS)
+@pytest.mark.parametrize("length", [100, 1500])
+def test_the_hard_decisions_correct_any_number_with_the_right_scrambler_seed(waveform, length):
+    rng, code = np.random.default_rng(length), NumberCode(waveform, 12, length)
+    for sent, guess in rng.integers(1 << 32, size=(5, 2)).tolist():
+        ours, theirs = (waveform_named(waveform).channel_bits(numbered_psdu(n, length), 12, 9) for n in (sent, guess))
+        errors = rng.random(len(ours)) < (0.3 if length > 100 else 0.05)
+        assert guess ^ code.wrong_bits(ours ^ errors ^ theirs) == sent
 
 
 def test_frames_sent_during_gaps_are_no_errors():
