@@ -24,6 +24,7 @@ _CHIP_RATE_HZ = 11e6
 _BARKER_SYMBOLS = 48  # fewer than the 56 of 802.11b's short preamble
 _LAGS = slice(24, 1100)  # a symbol's length, from 0.4 to 17 times the right sample rate
 _BURST = 128
+_NARROW = 0.8  # the correlation of neighbouring samples from which a signal is so narrow that false headers pass
 _FALSE_DETECTIONS = 3e-6  # for each sample; noise alone gives about a tenth of this
 
 
@@ -110,13 +111,14 @@ def _examine(x: Samples, sample_rate_hz: float, counts: Counts) -> Diagnosis | N
     if mirrored.counts.fcs_ok:
         hint = "frames decode with the spectrum mirrored; swap I and Q"
         return Diagnosis("header", "swapped I and Q", hint)
-    if counts.headers_ok > counts.headers_bad:
+    correlation = np.fft.ifft(abs(np.fft.fft(x, 2 * len(x))) ** 2)[: len(x) // 2]
+    correlation /= correlation[0]
+    if counts.headers_ok > counts.headers_bad and abs(correlation[1]) < _NARROW:
         return None
     if _has_barker_code(x, sample_rate_hz):
         hint = "the signal is spread by a Barker code, and only OFDM is decoded; use 802.11a or g rates"
         return Diagnosis("detection", "802.11b traffic", hint)
-    correlation = np.fft.ifft(abs(np.fft.fft(x, 2 * len(x))) ** 2)[: len(x) // 2]
-    lag = _symbol_lag(abs(correlation / correlation[0]))
+    lag = _symbol_lag(abs(correlation))
     if lag is None:
         return None
     ratio = lag / DOT11A.fft_size
@@ -150,6 +152,7 @@ def _has_barker_code(x: Samples, sample_rate_hz: float) -> bool:
     phases = int(per_symbol)
     code = _BARKER[((np.arange(phases) + 0.5) / per_symbol * len(_BARKER)).astype(int)]
     power = abs(np.correlate(x, code)) ** 2
+    power /= np.convolve(power, np.ones(phases), "same") + 1e-20  # or a burst's edge would pass for a peak
     at = np.arange(len(power) // window * window)
     cells = at // window * phases + (at % per_symbol / per_symbol * phases + 1e-6).astype(int) % phases
     folded = (np.bincount(cells, power[at]) / np.bincount(cells)).reshape(-1, phases)

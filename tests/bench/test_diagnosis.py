@@ -7,6 +7,7 @@ from rxapp.channel.air import AirSettings, propagate
 from rxapp.channel.front_end import white_noise
 from rxapp.receiver.frame import Counts
 from rxapp.receiver.stream import Receiver
+from tests.links import frame, noisy
 from tx_waveforms import dot11a
 from tx_waveforms.payload import numbered_psdu
 
@@ -56,11 +57,22 @@ def test_a_wrong_sample_rate_is_estimated(up, down, rate):
     assert f"about {rate} MS/s" in found.hint
 
 
-def test_802_11b_is_known_by_its_barker_code():
-    bits = np.random.default_rng(2).choice([-1, 1], 600)
+@pytest.mark.parametrize("oversampling", [2, 3, 4, 8])
+@pytest.mark.parametrize("mbps", [6, 24, 54])
+def test_a_clean_narrow_channel_is_a_wrong_sample_rate(oversampling, mbps):
+    frames = np.concatenate([np.pad(frame(n, 40, mbps)[1], 400) for n in range(12)])
+    found = diagnosed(noisy(resample_poly(frames, oversampling, 1), 50))
+    assert found.cause == "wrong sample rate"
+    assert f"span {64 * oversampling} samples" in found.hint
+
+
+@pytest.mark.parametrize("symbols", [150, 600])
+@pytest.mark.parametrize("amplitude", [0.015, 0.05, 5])
+def test_802_11b_is_known_by_its_barker_code(symbols, amplitude):
+    bits = np.random.default_rng(2).choice([-1, 1], symbols)
     chips = np.kron(bits, [1, -1, 1, 1, -1, 1, 1, 1, -1, -1, -1])  # 802.11-2012, 16.4.6.4
     burst = np.pad(resample_poly(chips.astype(float), 20, 11), 3003)
-    turned = 0.05 * burst * np.exp(0.02j * np.arange(len(burst)))
+    turned = amplitude * burst * np.exp(0.02j * np.arange(len(burst)))
     assert diagnosed(turned + noise(len(burst))).cause == "802.11b traffic"
 
 
