@@ -16,6 +16,7 @@ from rxapp.bench.link import Link
 from rxapp.errors import RadioError, SettingError
 from rxapp.presets import load_preset
 from rxapp.radios.base import Tuning
+from rxapp.radios.emulator import iiod
 from rxapp.radios.emulator.pluto import PHY, SHIPPED_XO_HZ
 from rxapp.settings import LinkSettings
 from tests.emulated import emulated_pair, wait_until
@@ -162,6 +163,18 @@ def test_a_failed_read_is_a_gap_and_many_are_a_fault(pair):
         pair.daemons[1].read_errors = [errno.ETIMEDOUT] * 9
         with pytest.raises(RadioError, match="stopped answering"):
             blocks_from(source, 1000)
+
+
+def test_a_failed_read_waits_for_the_pluto_to_free_the_cancelled_buffer(pair, monkeypatch):
+    free = iiod._Session._close
+    with radios(rx=pair.radios[1]) as (_, source):
+        source.configure(NARROW)
+        source.start()
+        blocks_from(source)
+        monkeypatch.setattr(iiod._Session, "_close", lambda session: (time.sleep(0.15), free(session)))
+        pair.daemons[1].read_errors = [errno.ETIMEDOUT]
+        wait_until(lambda: source.read().gap_before)
+        assert not pair.daemons[1].read_errors
 
 
 def test_firmware_with_only_the_essential_attributes(pair, caplog):

@@ -23,6 +23,7 @@ USB_RATE_HZ = 5e6
 _SNAPSHOT = 1 << 18  # holds two of the longest frames
 _STREAM_BUFFERS = 16
 _READ_ATTEMPTS = 3
+_FREEING_S = 1.0
 
 _RATES_HZ = (521e3, 61.44e6)  # with the FIR filter that pyadi-iio loads
 _BANDWIDTHS_HZ = {"tx": (1.25e6, 40e6), "rx": (0.4e6, 56e6)}
@@ -259,8 +260,19 @@ class PlutoDriver(Driver):
         for name in ("voltage0", "voltage1"):
             self._adc.find_channel(name).enabled = True
         with _refusal(f"it refuses a buffer of {count} samples; update its firmware"):
-            self._buffer = self._iio.Buffer(self._adc, count)
+            self._buffer = self._buffer_once_free(count)
         return time.monotonic()
+
+    def _buffer_once_free(self, count: int) -> Any:
+        """A cancelled buffer is closed without an answer, so the Pluto may hold on to it a little longer."""
+        deadline = time.monotonic() + _FREEING_S
+        while True:
+            try:
+                return self._iio.Buffer(self._adc, count)
+            except OSError as error:
+                if error.errno != errno.EBUSY or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.02)
 
     def _refill(self) -> Samples:
         """Several times faster than pyadi-iio's `rx`, which goes channel by channel through complex128."""
