@@ -25,7 +25,7 @@ _BARKER_SYMBOLS = 48  # fewer than the 56 of 802.11b's short preamble
 _LAGS = slice(24, 1100)  # a symbol's length, from 0.4 to 17 times the right sample rate
 _BURST = 128
 _NARROW = 0.8  # the correlation of neighbouring samples from which a signal is so narrow that false headers pass
-_FALSE_DETECTIONS = 3e-6  # for each sample; noise alone gives about a tenth of this
+_FALSE_DETECTIONS = 3e-6  # for each sample; white noise alone gives far fewer
 
 
 @dataclass(frozen=True)
