@@ -18,7 +18,7 @@ from rxapp.jobs.decode import Decoding
 from rxapp.jobs.decode.summary import channel_label, closing_lines
 from rxapp.receiver.clean.trouble import listed
 from rxapp.receiver.frame import Frame
-from rxapp.recordings.export import Exports, Record, json_line, with_level
+from rxapp.recordings.export import Exports, Record, json_lines, with_level
 from rxapp.settings.link import LinkSettings
 from tx_waveforms import mac
 
@@ -93,6 +93,7 @@ def command(
         _Bar(file.name) as bar,
         Decoding(file, given, bar.show, lambda recorded: with_trackers(recorded, tracker_changes, {})) as decoding,
     ):
+        decoding.expect_records()
         check_not_input([*exports.values(), *stations.paths], decoding.recording)
         heading = [_HEADING + "Channel MHz".rjust(28) * decoding.has_channels]
         several = len(decoding.settings.tracker_names) > 1
@@ -109,7 +110,7 @@ def command(
                     _row(frame, record, decoding.has_channels, several)
                     for frame, record in zip(frames, records, strict=True)
                 )
-                print("\n".join(map(json_line, records) if as_json else [*heading, *rows]), flush=True)
+                print(json_lines(records) if as_json else "\n".join([*heading, *rows]), flush=True)
                 heading = []
         bar.make_way()
         stations.report(as_json)

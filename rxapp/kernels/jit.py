@@ -30,12 +30,12 @@ class NotCompiled(BaseException):
     """No handler of a tracker's or a radio's faults must take it for one."""
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], release_gil: bool = True) -> Any:
     """Compile `function` on first use, release the GIL while it runs, and cache it on disk.
 
     It must not return a NamedTuple: Ctrl-C at that moment would crash the process.
     """
-    dispatcher = numba.njit(function, nogil=True, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+    dispatcher = numba.njit(function, nogil=release_gil, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
     # numba's cache watches the function's own file alone, and would serve stale code after an edit
     # or an upgrade of anything that the function calls.
     index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
@@ -45,6 +45,11 @@ def kernel(function: Callable[..., Any]) -> Any:
     tuning.once_for_all_constants(dispatcher)
     _kernels.add(dispatcher)
     return dispatcher
+
+
+def brief_kernel(function: Callable[..., Any]) -> Any:
+    """A `kernel` that keeps the GIL, as it is done sooner than another thread would wake up to take it."""
+    return kernel(function, release_gil=False)
 
 
 def helper(function: Callable[..., Any]) -> Any:

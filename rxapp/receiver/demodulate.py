@@ -12,10 +12,12 @@ from rxapp.receiver.acquire.clock import without_prior
 from rxapp.receiver.acquire.header import Header
 from rxapp.receiver.clean.repair import Cleaned, Repair, Surroundings
 from rxapp.receiver.clean.trouble import Trouble
-from rxapp.receiver.formats.base import Cut, Decoded, FrameFormat
+from rxapp.receiver.formats.base import Cuts, Decoded, FrameFormat
 from rxapp.receiver.formats.mpdus import split
 from rxapp.receiver.frame import Frame
+from rxapp.receiver.standard_evm import standard_evms_db
 from rxapp.trackers.common.base import AcquiredFrame, Tracker, TrackResult
+from rxapp.trackers.common.batch import TrackBatch
 from tx_waveforms import mac
 from tx_waveforms.modulation import axis_levels
 from tx_waveforms.waveform import WIFI_WAVEFORMS
@@ -99,17 +101,19 @@ def _track_and_decode(
     second_pass: bool,
 ) -> list[_Outcome]:
     started = time.thread_time()
-    tracks = [_checked(track, frame, name) for track, frame in zip(tracker.track_many(frames), frames, strict=True)]
-    per_sample_s = (time.thread_time() - started) / sum(len(frame.samples) for frame in frames)
+    tracks = tracker.track_many(frames)
+    if not (isinstance(tracks, TrackBatch) and tracks.is_intact):
+        tracks = [_checked(track, frame, name) for track, frame in zip(tracks, frames, strict=True)]
+    per_sample_s = (time.thread_time() - started) / sum([len(frame.samples) for frame in frames])
+    results, points = form.decode_many(frames, tracks, headers)
+    tracker.after_decoding(frames, tracks, points, [decoded.fcs_ok for decoded in results])
     outcomes = []
-    for frame, header, track, decoded in zip(
-        frames, headers, tracks, form.decode_many(frames, tracks, headers), strict=True
-    ):
+    for frame, header, track, decoded in zip(frames, headers, tracks, results, strict=True):
         outcome = _Outcome(track, decoded, per_sample_s * len(frame.samples))
         if second_pass and not decoded.fcs_ok:
             outcome = _second_pass(form, frame, header, name, tracker, outcome)._replace(first_psdu=decoded.psdu)
-        if outcome.decoded.fcs_ok:
-            tracker.after_good_fcs(frame, outcome.track, outcome.decoded.points)
+            if outcome.decoded.fcs_ok:
+                tracker.after_good_fcs(frame, outcome.track, outcome.decoded.points)
         if not tracker.stateless and (address := mac.transmitter_address(outcome.decoded.good_mpdu)):
             outcome = outcome._replace(track=tracker.identify(outcome.track, address))
         outcomes.append(outcome)
@@ -176,7 +180,8 @@ def _measured(header: Header, count: int, acquired: AcquiredFrame, power: float,
         troubles=outcome.troubles,
         cleaned=outcome.cleaned is not None,
     )
-    frame.unsupported = None if is_decoded else frame.standard
+    if not is_decoded:
+        frame.unsupported = frame.standard
     return frame
 
 
@@ -188,17 +193,19 @@ def _applies(tracker: Tracker, header: Header, frame: AcquiredFrame) -> bool:
 def demodulate(
     form: FrameFormat,
     headers: list[Header],
-    cuts: Sequence[Cut],
+    cuts: Cuts,
     trackers: Mapping[str, Tracker],
     second_pass: bool,
     surroundings: Sequence[Surroundings] = (),
+    with_standard_evm: bool = False,
 ) -> list[list[Frame]]:
     """[MPDU][tracker], for frames of one kind. The trackers share each frame's acquisition.
 
     Given each one's `surroundings`, frames are repaired where they need it. The trackers share that too.
     """
     repairs: dict[int, Repair] = {}
-    acquired = [frame for frame, _ in cuts]
+    acquired, powers = cuts
+    evms_db = standard_evms_db(acquired) if with_standard_evm else [None] * len(headers)
     counts = [form.sample_count(header) for header in headers]
     results: list[list[Frame]] = [[] for _ in headers]
     first_psdus: list[list[bytes]] = [[] for _ in headers]
@@ -207,13 +214,14 @@ def demodulate(
             outcomes = _track_and_decode(form, acquired, headers, name, tracker, second_pass)
             for i, outcome in enumerate(outcomes if surroundings and second_pass else ()):
                 if headers[i].obstacle or not outcome.decoded.fcs_ok:
-                    repair = repairs.setdefault(i, Repair(form, headers[i], cuts[i], surroundings[i]))
+                    repair = repairs.setdefault(i, Repair(form, headers[i], (acquired[i], powers[i]), surroundings[i]))
                     if repair.is_called_for(outcome.track) and not repair.blames(tracker):
                         outcomes[i] = _repaired(form, repair, name, tracker, outcome)
         else:
             outcomes = [_header_only(frame) for frame in acquired]
         for i, outcome in enumerate(outcomes):
-            results[i].append(_measured(headers[i], counts[i], *cuts[i], name, outcome))
+            results[i].append(frame := _measured(headers[i], counts[i], acquired[i], powers[i], name, outcome))
+            frame.known_evm_db = evms_db[i]
             first_psdus[i].append(outcome.first_psdu or outcome.decoded.psdu)
     if headers[0].mode:
         return [mpdu for each in zip(results, first_psdus, strict=True) for mpdu in split(*each)]

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from rxapp.receiver.clean.trouble import Trouble
-from rxapp.receiver.standard_evm import standard_evm_db
+from rxapp.receiver.standard_evm import standard_evms_db
 from rxapp.trackers.common.base import AcquiredFrame, Floats, TrackResult
 from tx_waveforms.arrays import Samples
 from tx_waveforms.modes import Mode
@@ -52,6 +52,12 @@ class Frame:
     """Its place in its aggregate."""
     mpdus: int = 1
     """How many that holds."""
+    troubles: tuple[Trouble, ...] = ()
+    """The interference and the flaws that were found. They are looked for only where a frame needs help."""
+    cleaned: bool = False
+    """Whether it was decoded from samples without them. `acquired` then holds those, and not what came."""
+    known_evm_db: float | None = None
+    """What `standard_evm_db` need not measure, as the receiver has done so."""
 
     @property
     def standard(self) -> str:
@@ -67,11 +73,6 @@ class Frame:
         """What else is known of an `unsupported` frame, as in `2 streams, LDPC`."""
         return self.mode.features or None if self.mode else None
 
-    troubles: tuple[Trouble, ...] = ()
-    """The interference and the flaws that were found. They are looked for only where a frame needs help."""
-    cleaned: bool = False
-    """Whether it was decoded from samples without them. `acquired` then holds those, and not what came."""
-
     @property
     def length(self) -> int:
         return len(self.psdu)
@@ -79,7 +80,9 @@ class Frame:
     @property
     def standard_evm_db(self) -> float:
         """By the standard's procedure, whatever the tracker. NaN for any but an 802.11a frame's own samples."""
-        return math.nan if self.unsupported or self.cleaned else standard_evm_db(self.acquired)
+        if self.unsupported or self.cleaned:
+            return math.nan
+        return standard_evms_db([self.acquired])[0] if self.known_evm_db is None else self.known_evm_db
 
     @property
     def symbol_samples(self) -> Floats:

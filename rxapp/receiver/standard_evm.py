@@ -4,13 +4,15 @@ Neither timing nor amplitude is tracked. `rxapp.measure.transmitter.evm` has the
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from rxapp.kernels.jit import helper, kernel
 from rxapp.kernels.maths import LANE, SIZE, Vec, cis, fft, norm, phasor
 from rxapp.kernels.vector import conj, load, nearest, power, total
-from rxapp.trackers.common.base import AcquiredFrame
+from rxapp.trackers.common.base import AcquiredFrame, Floats
+from rxapp.trackers.common.batch import FrameBatch, Joined
 from tx_waveforms import dot11a
 from tx_waveforms.arrays import Samples
 from tx_waveforms.modulation import axis_levels
@@ -18,7 +20,7 @@ from tx_waveforms.numerology import DOT11A
 from tx_waveforms.waveform import DEFAULT_WAVEFORM
 
 _FIRST_DATA = 2 * SIZE + DOT11A.guard + DOT11A.symbol_length  # from the first long symbol
-_SYMBOL, _USED_COUNT = DOT11A.symbol_length, len(DOT11A.used_bins)
+_SYMBOL, _GUARD, _USED_COUNT = DOT11A.symbol_length, DOT11A.guard, len(DOT11A.used_bins)
 _LONG = dot11a.LONG_SPECTRUM.real.copy()
 _DATA = np.isin(np.arange(SIZE), DOT11A.data_bins).astype(np.float32)
 _PILOT_SIGNS = np.zeros(SIZE, np.float32)
@@ -54,7 +56,7 @@ def _dc_left(samples: Samples, first: int, symbols: int, offset: float, tone: co
     return (matched - means * np.conj(turns) / symbols) / spread if spread > _LEAST_SPREAD * symbols else 0j
 
 
-@kernel
+@helper
 def _error_power(
     samples: Samples, first: int, symbols: int, offset: float, top: float, top_q: float, spacing: float
 ) -> float:
@@ -75,15 +77,25 @@ def _error_power(
     return energy / (symbols * _USED_COUNT)
 
 
-def standard_evm_db(frame: AcquiredFrame) -> float:
-    """NaN for another waveform."""
-    first, symbols, bits = int(frame.windows[0]), len(frame.pilots), frame.bits_per_point
-    if not (is_dot11a(frame) and symbols) or first + _FIRST_DATA + symbols * _SYMBOL - DOT11A.guard > len(
-        frame.samples
-    ):
-        return math.nan
+@kernel
+def _error_powers(batch: Joined, top: float, top_q: float, spacing: float) -> Floats:
+    powers = np.empty(len(batch.places))
+    for i in range(len(powers)):
+        place = batch.places[i]
+        first, offset = batch.windows[place.first_symbol], place.cfo_hz / place.sample_rate_hz
+        powers[i] = np.nan
+        if place.rows and first + _FIRST_DATA + place.rows * _SYMBOL - _GUARD <= place.samples:
+            samples = batch.samples[place.first_sample :]
+            powers[i] = _error_power(samples, first, place.rows, offset, top, top_q, spacing)
+    return powers
+
+
+def standard_evms_db(frames: Sequence[AcquiredFrame]) -> list[float]:
+    """Of frames of one kind. NaN for another waveform."""
+    if not is_dot11a(frames[0]):
+        return [math.nan] * len(frames)
+    bits = frames[0].bits_per_point
     top = _TOP_LEVELS[bits]
     spacing = 2 * top / (2 ** max(bits // 2, 1) - 1)
-    offset = frame.cfo_hz / frame.sample_rate_hz
-    error_power = _error_power(frame.samples, first, symbols, offset, top, top if bits > 1 else 0.0, spacing)
-    return 10 * math.log10(error_power + 1e-12) if math.isfinite(error_power) else math.nan
+    powers = _error_powers(FrameBatch.of(frames).joined, top, top if bits > 1 else 0.0, spacing)
+    return [10 * math.log10(each + 1e-12) if math.isfinite(each) else math.nan for each in powers.tolist()]

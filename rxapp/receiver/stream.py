@@ -19,7 +19,7 @@ from rxapp.receiver.clean.overlaps import Job
 from rxapp.receiver.clean.repair import Surroundings
 from rxapp.receiver.clean.trouble import Trouble
 from rxapp.receiver.demodulate import demodulate
-from rxapp.receiver.formats.base import Cut, FrameFormat, format_named
+from rxapp.receiver.formats.base import Cuts, FrameFormat, format_named
 from rxapp.receiver.formats.dot11b import named_frame
 from rxapp.receiver.frame import BEST, DECODERS, Counts, Frame
 from rxapp.receiver.stretch import Run, Stretch
@@ -86,6 +86,8 @@ class Receiver:
         self.clean = clean and decoder == BEST
         self.troubles: dict[str, Trouble] = {}
         """The latest of each kind that was found on a frame."""
+        self.measures_evm = False
+        """Whether the workers measure each frame's `standard_evm_db`. That is quicker where all are asked for it."""
         self.share = 1.0
         self.on_skip: Callable[[Header], object] = lambda header: None
         """Is told of each frame that is left out."""
@@ -153,12 +155,12 @@ class Receiver:
         return False
 
     def _submit(self, stretch: Stretch, runs: list[Run]) -> None:
-        form, trackers, second_pass = self._format, self.trackers, self.second_pass
+        form, trackers, second_pass, with_evm = self._format, self.trackers, self.second_pass, self.measures_evm
         stateless = all(tracker.stateless for tracker in trackers.values())
         extent = stretch.first_sample, stretch.end_sample
 
-        def decode(headers: list[Header], cuts: list[Cut], around: list[Surroundings]) -> _Batch:
-            return _Batch(demodulate(form, headers, cuts, trackers, second_pass, around), *extent)
+        def decode(headers: list[Header], cuts: Cuts, around: list[Surroundings]) -> _Batch:
+            return _Batch(demodulate(form, headers, cuts, trackers, second_pass, around, with_evm), *extent)
 
         for jobs, burst in runs:
             for batch in _batches(form, [job for job in jobs if self._admit(job[0])], _BATCH if stateless else 0):

@@ -12,7 +12,7 @@ from rxapp.receiver.acquire.later import is_second_preamble
 from rxapp.receiver.acquire.scanner import SETTLED_AFTER, Scanner
 from rxapp.receiver.clean.overlaps import Job, Overlaps
 from rxapp.receiver.clean.repair import Surroundings
-from rxapp.receiver.formats.base import Cut, FrameFormat, slack
+from rxapp.receiver.formats.base import Cuts, FrameFormat, slack
 from rxapp.receiver.frame import Counts
 from tx_waveforms import dot11a
 from tx_waveforms.arrays import Samples
@@ -84,7 +84,7 @@ class Stretch:
                 self._pending.popleft()
         return list(self._with_bursts(whole, math.inf))
 
-    def cut(self, jobs: list[Job]) -> tuple[list[Cut], list[Surroundings]]:
+    def cut(self, jobs: list[Job]) -> tuple[Cuts, list[Surroundings]]:
         """Frames of one kind, and what a repair would need of each one's surroundings."""
         first = jobs[0][0].start_sample
         spans = [(header.start_sample - first, count + slack(count)) for header, count in jobs]

@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from operator import itemgetter
 from pathlib import Path
 from typing import IO, Any, Self
 
@@ -36,6 +37,10 @@ COLUMNS = (
     "troubles",
 )
 """New ones go last, for the scripts that count columns."""
+
+_JSON_KEYS = [name for name in COLUMNS if name != "psdu_hex"]
+_JSON_LINE = "{" + "".join(f'"{name}": %s, ' for name in _JSON_KEYS) + '"psdu_hex": "%s"}'
+_json_values = itemgetter(*_JSON_KEYS)
 
 
 def _rounded(value: float, steps: int) -> float | None:
@@ -83,11 +88,13 @@ def with_level(record: Record, level_offset_db: float | None) -> Record:
     return record
 
 
-def json_line(record: Record) -> str:
-    """As `json.dumps`, but hexadecimal needs no escaping, and scanning it would cost more than all the rest."""
-    rest = record.copy()
-    octets = rest.pop("psdu_hex")
-    return f'{json.dumps(rest)[:-1]}, "psdu_hex": "{octets}"}}'
+def json_lines(records: Sequence[Record]) -> str:
+    """As `json.dumps` of each, with `psdu_hex` last. Encoding the keys and the octets would cost more than the rest."""
+    flat = [value for record in records for value in _json_values(record)]
+    values, width = json.dumps(flat, separators=("\n", ""))[1:-1].split("\n"), len(_JSON_KEYS)
+    return "\n".join(
+        [_JSON_LINE % (*values[n * width : (n + 1) * width], record["psdu_hex"]) for n, record in enumerate(records)]
+    )
 
 
 def defused(cell: object) -> object:

@@ -41,8 +41,8 @@ def decoding(settings: LinkSettings) -> None:
     """It is given the header, so that it needs nothing of `detection`."""
     form = format_named(settings.full_waveform)
     header = Header(0, 8, _MBPS, _LENGTH, 0.0, 1e-5, 0j, 1.0, 1e-3, dot11a.LONG_SPECTRUM, 1e-3)
-    cut = form.cut(_frame()[None], header, settings.sample_rate_hz)
-    ((frame,),) = demodulate(form, [header], [cut], settings.make_trackers(), False)
+    cuts = form.cut_many(_frame()[None], [(0, len(_frame()))], [header], settings.sample_rate_hz)
+    ((frame,),) = demodulate(form, [header], cuts, settings.make_trackers(), False)
     raw_errors(frame.track.points, frame.track.points, frame.acquired.bits_per_point)
     screen.screened(np.exp(1j * np.arange(4096)).astype(np.complex64), 0, True)  # a false candidate takes this too
     with Link(settings) as simulated:  # its channel, without its receiver

@@ -6,6 +6,7 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -49,7 +50,7 @@ class Decoding:
         choose: Callable[[LinkSettings], LinkSettings] | None = None,
     ) -> None:
         self.recording = open_as(path, settings.replay, progress)
-        self._asked, self._progress = settings.replay, progress
+        self._asked, self._progress, self._expects_records = settings.replay, progress, False
         try:
             recorded = as_recorded(settings, self.recording)
             self.settings = choose(recorded) if choose else recorded
@@ -117,6 +118,12 @@ class Decoding:
         ):
             any(frame.fcs_ok for frames in self for frame in frames)
 
+    def expect_records(self) -> None:
+        """Say that each frame's `record` will be asked for, so that the workers measure what it takes."""
+        self._expects_records = True
+        for each in self._channels.each:
+            each.receiver.measures_evm = True
+
     def record(self, frame: Frame) -> Record:
         baseband = self.baseband
         start_sample = baseband.file_sample(frame.start_sample)
@@ -174,11 +181,12 @@ class Decoding:
         self.named: set[str] = set()
         """The standards of the frames that are not decoded."""
         self._energy = Energy(self.recording.count, baseband.reading.ratio)
-        self._channels = Channels(
-            baseband.reading,
-            lambda: Receiver(baseband.width_hz, **self.settings.receiver_options(), workers=workers),
-            offsets_hz,
-        )
+        self._channels = Channels(baseband.reading, partial(self._receiver, workers), offsets_hz)
+
+    def _receiver(self, workers: int) -> Receiver:
+        receiver = Receiver(self.baseband.width_hz, **self.settings.receiver_options(), workers=workers)
+        receiver.measures_evm = self._expects_records
+        return receiver
 
     def _look_ahead(self) -> list[float]:
         """The offsets of the channels. Those that are known from the start have their frames listed in order."""

@@ -7,7 +7,7 @@ preamble has no DC, so each chunk's own mean is removed first, and no DC level o
 import numpy as np
 from numpy.typing import NDArray
 
-from rxapp.kernels.jit import helper, kernel
+from rxapp.kernels.jit import brief_kernel, helper, kernel
 from rxapp.kernels.maths import norm
 from rxapp.kernels.vector import conj, load, power, store, total
 from tx_waveforms.arrays import Samples
@@ -33,7 +33,7 @@ Singles = NDArray[np.float32]
 Statistics = tuple[Samples, Singles, Samples, Singles]
 
 
-@kernel
+@brief_kernel
 def zero_invalid(samples: Samples, max_amplitude: float) -> int:
     """Replace NaN, infinite and absurdly large samples by zero, and count them."""
     count = 0
@@ -105,14 +105,7 @@ def _colour(samples: Samples, means: Samples, k: int, scratch: Samples) -> float
 
 @kernel
 def next_candidate(
-    samples: Samples,
-    means: Samples,
-    energies: Singles,
-    correlations: Samples,
-    window_energies: Singles,
-    first: int,
-    stop: int,
-    state: NDArray[np.complex128],
+    samples: Samples, statistics: Statistics, first: int, stop: int, state: NDArray[np.complex128]
 ) -> tuple[int, float]:
     """The first chunk from `first` at which a short preamble seems to end, or `stop`; and its colour.
 
@@ -121,6 +114,7 @@ def next_candidate(
     threshold rises with the colour. On the way, `state` gathers the stream's DC, as the mean of
     the chunks weighted by their quietness.
     """
+    means, energies, correlations, window_energies = statistics
     background, dc_sum, dc_weight = state[_BACKGROUND], state[_DC_SUM], state[_DC_WEIGHT].real
     scratch = np.empty((WINDOW + 1) * CHUNK, np.complex64)
     k, colour = first, 1.0
@@ -142,6 +136,7 @@ def next_candidate(
     return k, colour
 
 
+@brief_kernel
 def forget_background(state: NDArray[np.complex128]) -> None:
     """Call after a real preamble, which must not count as interference against the next one."""
     state[_BACKGROUND] = 0

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rxapp.kernels.jit import helper, kernel
+from rxapp.kernels.jit import brief_kernel, helper
 from rxapp.kernels.vector import load, store, total
 from tx_waveforms.arrays import Bits, Samples
 from tx_waveforms.numerology import STANDARD_SAMPLE_RATE_HZ
@@ -86,7 +86,7 @@ def _has_pause(parts: NDArray[np.float32], first: int, energies: NDArray[np.floa
     return False
 
 
-@kernel
+@brief_kernel
 def _probes_until(parts: NDArray[np.float32], count: int, step: int, threshold: float, is_hit: bool) -> int:
     """How many of `count` probes, `step` samples apart, come before the first hit, or before the first miss."""
     folded, energies = np.empty(_PARTS, np.float32), np.empty(_PROBE // SYMBOL, np.float32)

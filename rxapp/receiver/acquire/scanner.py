@@ -4,11 +4,12 @@ import numpy as np
 
 from rxapp.kernels.maths import SIZE
 from rxapp.receiver.acquire import detect, later
+from rxapp.receiver.acquire.candidates import AFTER, BEFORE, SAME_FRAME
 from rxapp.receiver.acquire.detect import CHUNK
 from rxapp.receiver.acquire.header import Header, read_header
 from rxapp.receiver.acquire.timing import LONG_START
 from rxapp.receiver.clean import antennas, screen
-from rxapp.receiver.clean.search import AFTER, BEFORE, SAME_FRAME, Search
+from rxapp.receiver.clean.search import Search
 from rxapp.receiver.frame import Counts
 from tx_waveforms.arrays import Samples
 from tx_waveforms.numerology import DOT11A

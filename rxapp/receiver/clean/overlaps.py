@@ -5,14 +5,14 @@ from itertools import islice, takewhile
 
 import numpy as np
 
-from rxapp.kernels.jit import kernel
+from rxapp.kernels.jit import brief_kernel
 from rxapp.kernels.maths import SIZE, norm
 from rxapp.kernels.vector import conj, load, power, total
+from rxapp.receiver.acquire.candidates import SAME_FRAME
 from rxapp.receiver.acquire.header import SIGNAL_START, Header
 from rxapp.receiver.acquire.scanner import KEPT_BEFORE, SETTLED_AFTER, Scanner
 from rxapp.receiver.clean.collisions import Neighbour
 from rxapp.receiver.clean.repair import Surroundings
-from rxapp.receiver.clean.search import SAME_FRAME
 from rxapp.receiver.clean.trouble import COLLISION, Trouble, decibels
 from rxapp.receiver.formats.base import FrameFormat, slack
 from rxapp.receiver.frame import Counts
@@ -35,7 +35,7 @@ Job = tuple[Header, int]
 """A frame, and its count of samples."""
 
 
-@kernel
+@brief_kernel
 def _may_hide(raw: Samples, start: int, count: int, dc: complex, scale: float, noise: float) -> bool:
     """Whether the noise rises within an 802.11a frame, or rose just before it.
 

@@ -7,7 +7,7 @@ within `BEHIND` and `AHEAD` alone. Where a sparse probe sees nothing amiss, it i
 import numpy as np
 from numpy.typing import NDArray
 
-from rxapp.kernels.jit import helper, kernel
+from rxapp.kernels.jit import brief_kernel, helper
 from rxapp.kernels.maths import SIZE, fft, log
 from rxapp.kernels.vector import largest, load, power, shuffle, total
 from rxapp.receiver.acquire import detect
@@ -33,7 +33,7 @@ _HANN = (np.sin(np.pi * (np.arange(SIZE) + 0.5) / SIZE) ** 2).astype(np.float32)
 _INNER = (abs((np.arange(SIZE) + 1.5 + SIZE // 2) % SIZE - SIZE // 2) < 25).astype(np.float32)
 
 
-@kernel
+@brief_kernel
 def _peaked_probes(samples: Samples, first: int) -> Indices:
     """The positions, from `first` on, of the probes whose spectrum has a peak. DC is none."""
     found, count = np.empty(len(samples) // PROBE_EVERY + 1, np.int64), 0
@@ -58,7 +58,7 @@ def _median_of_three(values: Singles, first: int) -> float:
     return max(min(a, b), min(max(a, b), c))
 
 
-@kernel
+@brief_kernel
 def _spikes(energies: Singles) -> NDArray[np.bool_]:
     """[chunk]: whether it stands far above the chunks a little before it, and those a little after."""
     found = np.zeros(len(energies), np.bool_)

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rxapp.receiver.acquire import detect, timing
+from rxapp.receiver.acquire import candidates, detect, timing
+from rxapp.receiver.acquire.candidates import AFTER, BEFORE, SAME_FRAME, Found, Rows
 from rxapp.receiver.acquire.detect import CHUNK
 from rxapp.receiver.acquire.header import NO_FRAME, Header, read_header
 from rxapp.receiver.clean import screen
@@ -12,18 +13,9 @@ from tx_waveforms import dot11a
 from tx_waveforms.arrays import Samples
 from tx_waveforms.numerology import DOT11A
 
-BEFORE = 20 * CHUNK
-"""How far back from a candidate its frame may start."""
-AFTER = 36 * CHUNK
-"""How far ahead of a candidate the symbols that name its standard may reach."""
-SAME_FRAME = 2 * CHUNK
-
 _NOTICEABLE = 0.05  # of a header's energy
 _SMOOTH = 0.36  # a frame at 0 dB gives 0.6, and noise 0.12
 _SMOOTH_IN_FADES = 0.26
-_DOUBTFUL = 0.05  # the share of noise
-_PEAKED = 2.2  # a flat channel gives 1.1
-_COLOURED = 1.5
 _NEARBY = np.arange(-4, 10)  # chunks
 _SURE = 0.25  # the share of noise under which a header is believed although the screened view does not bear it out
 
@@ -53,7 +45,7 @@ class Search:
     def __init__(self, max_offset: float, screen_rate_hz: float | None) -> None:
         self._max_offset, self._screen_rate_hz = max_offset, screen_rate_hz
         self._state = np.zeros(detect.STATE_SIZE, np.complex128)
-        self._earliest_start = -np.inf
+        self._earliest_start = -(1 << 62)
 
     def run(
         self, samples: Samples, base: int, position: int, k: int, stop: int
@@ -66,26 +58,34 @@ class Search:
         view, statistics = (
             screen.screened(samples, position) if screening else (samples, detect.chunk_statistics(samples))
         )
-        _, _, correlations, energies = statistics
-        while True:
-            k, colour = detect.next_candidate(view, *statistics, k, stop, self._state)
-            if k == stop:
-                return
-            candidate = (k + 1) * CHUNK, complex(correlations[k]), float(energies[k]), colour
-            k += 1
-            header, source = self._read(samples, base, candidate), samples
-            around = slice(k * CHUNK - BEFORE, k * CHUNK + AFTER)
-            if is_screened := view is not samples and not np.array_equal(view[around], samples[around]):
-                header, source = self._second_look(header, samples, view, base, candidate)
-            elif screening and header and header.noise_var > _DOUBTFUL and abs(header.channel).max() > _PEAKED:
-                header = header if _has_smooth_channel(header, _SMOOTH_IN_FADES) else None
-            if screening and (not header.rate_mbps if header else colour > _COLOURED and not is_screened):
-                again, notched = self._look_closer(header, samples, base, position, k)
-                header, source = (again, notched) if again and again.rate_mbps else (header, source)
+        rows = Rows(samples, view, statistics, self._max_offset, screening)
+        while k < stop:
+            found = candidates.read_on(rows, base, k, stop, self._earliest_start, self._state)
+            for after, sure in found.sure:
+                self._earliest_start = sure.start_sample + SAME_FRAME
+                yield after, sure, samples
+            k, (header, source) = found.chunk, self._settle(rows, base, position, found)
             if header:
-                self._earliest_start = header.start_sample + SAME_FRAME  # one preamble can give two candidates
+                self._earliest_start = header.start_sample + SAME_FRAME
                 detect.forget_background(self._state)
                 yield k, header, source
+
+    def _settle(self, rows: Rows, base: int, position: int, found: Found) -> tuple[Header | None, Samples]:
+        """The header of the candidate that is in doubt, if any, and the samples that it was read from."""
+        _, k, doubt, header, colour = found
+        samples, source, (_, _, correlations, energies) = rows.samples, rows.samples, rows.statistics
+        if doubt == candidates.NONE:
+            return None, samples
+        if doubt == candidates.SCREENED:
+            candidate = k * CHUNK, complex(correlations[k - 1]), float(energies[k - 1]), colour
+            header, source = self._second_look(header, samples, rows.screened, base, candidate)
+        elif doubt == candidates.PEAKED and header and not _has_smooth_channel(header, _SMOOTH_IN_FADES):
+            header = None
+        if not header.rate_mbps if header else colour > candidates.COLOURED and doubt != candidates.SCREENED:
+            again, notched = self._look_closer(header, samples, base, position, k)
+            if again and again.rate_mbps:
+                return again, notched
+        return header, source
 
     def _read(self, samples: Samples, base: int, candidate: _Candidate) -> Header | None:
         start, backoff, offset = timing.find_long_preamble(samples, *candidate, self._max_offset)

@@ -4,10 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from pkgutil import resolve_name
+from typing import NamedTuple
+
+import numpy as np
 
 from rxapp.common.errors import SettingError
 from rxapp.receiver.acquire.header import Header
 from rxapp.trackers.common.base import AcquiredFrame, TrackResult
+from rxapp.trackers.common.batch import FrameBatch
 from tx_waveforms.aggregates import Span
 from tx_waveforms.arrays import Samples
 from tx_waveforms.waveform import BLOCK_WAVEFORMS, COMB, WIFI_WAVEFORMS, Waveform, waveform_named
@@ -20,6 +24,13 @@ FORMATS = {
 
 Cut = tuple[AcquiredFrame, float]
 """A frame for the trackers, and the mean power of its samples."""
+
+
+class Cuts(NamedTuple):
+    """A `Cut` of several frames of one kind."""
+
+    frames: FrameBatch
+    powers: list[float]
 
 
 @dataclass(slots=True)
@@ -75,10 +86,11 @@ class FrameFormat(ABC):
 
     def cut_many(
         self, samples: Samples, spans: Sequence[tuple[int, int]], headers: Sequence[Header], sample_rate_hz: float
-    ) -> list[Cut]:
+    ) -> Cuts:
         """Frames of one kind. Each has a span in `samples`: its first sample, and its size."""
         each = zip(spans, headers, strict=True)
-        return [self.cut(samples[:, first : first + size], header, sample_rate_hz) for (first, size), header in each]
+        cuts = [self.cut(samples[:, first : first + size], header, sample_rate_hz) for (first, size), header in each]
+        return Cuts(FrameBatch(frame for frame, _ in cuts), [power for _, power in cuts])
 
     @abstractmethod
     def decode(self, frame: AcquiredFrame, track: TrackResult, header: Header) -> Decoded:
@@ -86,9 +98,10 @@ class FrameFormat(ABC):
 
     def decode_many(
         self, frames: Sequence[AcquiredFrame], tracks: Sequence[TrackResult], headers: Sequence[Header]
-    ) -> list[Decoded]:
-        """Frames of one kind."""
-        return [self.decode(*each) for each in zip(frames, tracks, headers, strict=True)]
+    ) -> tuple[list[Decoded], Samples]:
+        """Frames of one kind; and the `points` of all, end to end."""
+        decoded = [self.decode(*each) for each in zip(frames, tracks, headers, strict=True)]
+        return decoded, np.concatenate([each.points for each in decoded])
 
     def rescue(self, track: TrackResult, header: Header) -> Decoded | None:
         """After a failed FCS, a less likely decoding with more good MPDUs, where the format can search for one."""

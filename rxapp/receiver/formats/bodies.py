@@ -78,7 +78,12 @@ def body_of(header: Header) -> Body:
 
 
 def data_symbols(header: Header) -> int:
-    return header.mode.symbols if header.mode else dot11a.data_symbol_count(RATES[header.rate_mbps], header.length)
+    return header.mode.symbols if header.mode else legacy_symbols(header.rate_mbps, header.length)
+
+
+@lru_cache(maxsize=256)
+def legacy_symbols(rate_mbps: int, length: int) -> int:
+    return dot11a.data_symbol_count(RATES[rate_mbps], length)
 
 
 @lru_cache(maxsize=256)

@@ -15,17 +15,25 @@ from rxapp.receiver.decode import demap, list_decoding, recode
 from rxapp.receiver.decode.error_free import read_nearest
 from rxapp.receiver.decode.prospects import prospects
 from rxapp.receiver.decode.viterbi import viterbi
-from rxapp.receiver.formats.base import Cut, Decoded, FrameFormat
-from rxapp.receiver.formats.bodies import HT_TRAINING, Code, body_of, code_of, data_symbols, legacy_training
+from rxapp.receiver.formats.base import Cut, Cuts, Decoded, FrameFormat
+from rxapp.receiver.formats.bodies import (
+    HT_TRAINING,
+    Code,
+    body_of,
+    code_of,
+    data_symbols,
+    legacy_symbols,
+    legacy_training,
+)
 from rxapp.receiver.formats.cutting import condition, moved_windows
 from rxapp.receiver.formats.ht import short_guard_backoff, train
 from rxapp.trackers.common.base import AcquiredFrame, Floats, TrackResult, Weights
+from rxapp.trackers.common.batch import FrameBatch, TrackBatch
 from tx_waveforms import aggregates, coding, dot11a, ht, mac
 from tx_waveforms.arrays import Bits, Indices, Samples
-from tx_waveforms.numerology import DOT11A, RATES, Rate
+from tx_waveforms.numerology import DOT11A, Rate
 from tx_waveforms.waveform import DOT11AC
 
-# A call into a kernel costs microseconds, and the GIL may change hands, so each takes a batch of frames as records.
 _PLACE = np.dtype(
     [(name, "i8") for name in ("first", "samples", "symbols", "backoff")]
     + [("dc", "c16"), ("scale", "f8"), ("offset", "f8"), ("noise_var", "f8")]
@@ -129,8 +137,7 @@ class Dot11aFormat(FrameFormat):
     def sample_count(self, header: Header) -> int:
         if header.mode and header.mode.symbols:
             return header.mode.sample_count
-        symbols = dot11a.data_symbol_count(RATES[header.rate_mbps], header.length)
-        return dot11a.HEADER_SAMPLES + symbols * DOT11A.symbol_length
+        return dot11a.HEADER_SAMPLES + legacy_symbols(header.rate_mbps, header.length) * DOT11A.symbol_length
 
     def modulate(self, header: Header, psdu: bytes, scrambler_seed: int) -> Samples:
         if header.mode:
@@ -138,11 +145,12 @@ class Dot11aFormat(FrameFormat):
         return dot11a.modulate(psdu, header.rate_mbps, scrambler_seed)
 
     def cut(self, samples: Samples, header: Header, sample_rate_hz: float) -> Cut:
-        return self.cut_many(samples, [(0, samples.shape[1])], [header], sample_rate_hz)[0]
+        (frame,), (power,) = self.cut_many(samples, [(0, samples.shape[1])], [header], sample_rate_hz)
+        return frame, power
 
     def cut_many(
         self, samples: Samples, spans: Sequence[tuple[int, int]], headers: Sequence[Header], sample_rate_hz: float
-    ) -> list[Cut]:
+    ) -> Cuts:
         body = body_of(headers[0])
         layout, training, is_legacy = body.rate.numerology, body.training_symbols, body.rate.numerology is DOT11A
         if layout.guard < DOT11A.guard:
@@ -154,8 +162,8 @@ class Dot11aFormat(FrameFormat):
         ]
         measured = np.empty(len(places), _MEASURED)
         joined, windows, delays = _cut(samples[0], np.array(places, _PLACE), body.starts, body.pilots, measured)
-        cuts, at, row = [], 0, 0
-        for header, place, (power, error, error_std) in zip(headers, places, measured.tolist(), strict=True):
+        frames, at, row = FrameBatch((), (joined, windows, delays)), 0, 0
+        for header, place, (_, error, error_std) in zip(headers, places, measured.tolist(), strict=True):
             size, count = place[1:3]
             own = slice(row, row := row + count)
             frame = AcquiredFrame(
@@ -177,22 +185,23 @@ class Dot11aFormat(FrameFormat):
                 clock_std_ppm=error_std * 1e6,
                 channel_symbols=body.channel_symbols,
             )
-            cuts.append((frame, power))
+            frames.append(frame)
         if not is_legacy:
-            train([frame for frame, _ in cuts])
-        return cuts
+            train(frames)
+        return Cuts(frames, measured["power"].tolist())
 
     def decode(self, frame: AcquiredFrame, track: TrackResult, header: Header) -> Decoded:
         if header.is_only_named:
             return Decoded(b"", False, 0, track.points, math.nan)
-        return self.decode_many([frame], [track], [header])[0]
+        return self.decode_many([frame], [track], [header])[0][0]
 
     def decode_many(
         self, frames: Sequence[AcquiredFrame], tracks: Sequence[TrackResult], headers: Sequence[Header]
-    ) -> list[Decoded]:
+    ) -> tuple[list[Decoded], Samples]:
         rate = body_of(headers[0]).rate
         extents = [_extent(header, len(track.points)) for track, header in zip(tracks, headers, strict=True)]
-        points, weights = np.concatenate([t.points for t in tracks]), np.concatenate([t.weights for t in tracks])
+        joined = TrackBatch.of(tracks)
+        points, weights = joined.points, joined.weights
         if points.shape[1] != len(rate.numerology.data_bins) or any(
             bits > symbols * rate.data_bits_per_symbol for symbols, _, bits in extents
         ):
@@ -210,7 +219,7 @@ class Dot11aFormat(FrameFormat):
             if not decoded.fcs_ok:
                 _judge(decoded, points[own], weights[own], rate, headers[i])
             results.append(decoded)
-        return results
+        return results, sent
 
     def rescue(self, track: TrackResult, header: Header) -> Decoded | None:
         rate, mode = body_of(header).rate, header.mode

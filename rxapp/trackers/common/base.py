@@ -163,6 +163,16 @@ class Tracker(ABC):
     def after_good_fcs(self, frame: AcquiredFrame, track: TrackResult, sent_points: Samples) -> None:  # noqa: B027
         """A chance to mend `track.mean_cfo_hz`, now that every point of the frame is known."""
 
+    def after_decoding(
+        self, frames: Sequence[AcquiredFrame], tracks: Sequence[TrackResult], points: Samples, good: Sequence[bool]
+    ) -> None:
+        """`after_good_fcs` for the `good` ones of a batch, given the decoded points of all, end to end."""
+        row = 0
+        for frame, track, is_good in zip(frames, tracks, good, strict=True):
+            own = slice(row, row := row + len(track.points))
+            if is_good:
+                self.after_good_fcs(frame, track, points[own])
+
     def identify(self, track: TrackResult, transmitter: str) -> TrackResult:
         """Learn who sent the frame just tracked, where its FCS is good and it bears an address.
 

@@ -6,6 +6,8 @@ not, that slope is no mean over the frame, and the tracker's own stands.
 """
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from rxapp.kernels.jit import helper, kernel
 from rxapp.kernels.maths import LANE, SIZE, angle_of, fft
 from rxapp.kernels.vector import conj, load, power, store, total
 from rxapp.trackers.common.base import AcquiredFrame, Floats, TrackResult, Weights
+from rxapp.trackers.common.batch import FrameBatch, Joined
 from rxapp.trackers.common.spectrum import delay_response
 from tx_waveforms.arrays import Indices, Samples
 from tx_waveforms.dot11a import SHORT_SPECTRUM
@@ -30,6 +33,16 @@ _UNSTEADY = 0.32  # of the wander, which white noise passes about once in a thou
 # A symbol's row has its match and energy at each place in the guard, and then in the window.
 _WINDOW = 2 * _GUARD
 _ROW = _WINDOW + 2
+
+_TRACKED = np.dtype([("frame", "i8"), ("clock_error", "f8"), ("slope", "f8"), ("channel", "c8", SIZE)])
+"""A tracker's results. The clock error is beyond what the delays hold, and the slope in radians per sample."""
+
+
+class _Layout(NamedTuple):
+    short_windows: Indices
+    pilot_bins: Indices
+    data_bins: Indices
+    guard: int
 
 
 @helper
@@ -93,72 +106,80 @@ def _line(t: Floats, phases: Floats, weights: Floats) -> tuple[float, float]:
     return slope, wander / weight**2
 
 
-@kernel
-def _steady_slope(
-    samples: Samples,
-    windows: Indices,
-    delays: Floats,
-    short_windows: Indices,
-    training: Samples,
-    pilots: Samples,
+@helper
+def _match_symbols(
+    batch: Joined,
+    tracked: np.void,
     points: Samples,
-    pilot_bins: Indices,
-    data_bins: Indices,
-    guard: int,
-    channel: Samples,
-    clock_error: float,
-    rough_slope: float,
-) -> float:
-    """In radians per sample, or NaN where the offset is not steady. `clock_error` is beyond what `delays` hold."""
-    skipped = int(_SKIPPED * max(len(windows) - _ALWAYS, 0))
-    count = len(short_windows) + len(windows) - skipped
-    rows, sums = np.empty(count * _ROW, np.complex64), np.zeros(_WINDOW + 1, np.float32)
-    scratch, line = np.zeros((3, SIZE), np.complex64), np.empty((3, count))
-    X, H, expected, t, phases, weights = scratch[0], scratch[1], scratch[2], line[0], line[1], line[2]
-    turned_for, last = np.inf, -SIZE
-    for i in range(count):
-        n = i - len(short_windows) + (skipped if 2 * i >= count else 0)
-        window = windows[n] if n >= 0 else windows[0] + short_windows[i]
-        if window < _GUARD or window + SIZE + _GUARD > len(samples):
-            return np.nan
-        if n < len(training):
-            store(X, 0, load(training, n * SIZE, SIZE) if n >= 0 else load(SHORT_SPECTRUM, 0, SIZE))
+    layout: _Layout,
+    scratch: Samples,
+    rows: Samples,
+    sums: Weights,
+    t: Floats,
+) -> bool:
+    """Fill `rows` and the times `t` from both ends of a frame. Returns whether it has all the samples for that."""
+    i = tracked["frame"]
+    place, shorts, training = batch.places[i], len(layout.short_windows), batch.training_symbols
+    samples, first = batch.samples[place.first_sample :], place.first_symbol
+    X, H, expected = scratch[0], scratch[1], scratch[2]
+    turned_for, last, skipped = np.inf, -SIZE, shorts + training + place.rows - len(t)
+    for at in range(len(t)):
+        n = at - shorts + (skipped if 2 * at >= len(t) else 0)
+        window = batch.windows[first + n] if n >= 0 else batch.windows[first] + layout.short_windows[at]
+        if window < _GUARD or window + SIZE + _GUARD > place.samples:
+            return False
+        if n < training:
+            store(
+                X, 0, load(batch.training, (i * training + n) * SIZE, SIZE) if n >= 0 else load(SHORT_SPECTRUM, 0, SIZE)
+            )
         else:
-            _spread(points, n - len(training), data_bins, X)
-            _spread(pilots, n - len(training), pilot_bins, X)
-        delay = delays[max(n, 0)] - clock_error * (window - windows[0])
+            _spread(points, place.first_row + n - training, layout.data_bins, X)
+            _spread(batch.pilots, place.first_row + n - training, layout.pilot_bins, X)
+        delay = batch.delays[first + max(n, 0)] - tracked["clock_error"] * (window - batch.windows[first])
         if abs(delay - turned_for) > _DELAY_STEP:
-            store(H, 0, load(channel, 0, SIZE) * delay_response(delay, 0, SIZE))
+            store(H, 0, load(tracked["channel"], 0, SIZE) * delay_response(delay, 0, SIZE))
             turned_for = delay
         store(expected, 0, conj(fft(conj(load(H, 0, SIZE) * load(X, 0, SIZE)))))
-        _match(
-            samples, window, np.rint(delay), guard if window - last > SIZE + 1 else 0, expected, rows, i * _ROW, sums
-        )
-        t[i], last = window, window
-    _phases(rows, sums, t, rough_slope, phases, weights)
-    slope, wander = _line(t, phases, weights)
-    return slope if wander < _UNSTEADY else np.nan
+        guard = layout.guard if window - last > SIZE + 1 else 0
+        _match(samples, window, np.rint(delay), guard, expected, rows, at * _ROW, sums)
+        t[at], last = window, window
+    return True
 
 
-def measure_offset(frame: AcquiredFrame, track: TrackResult, sent_points: Samples) -> None:
-    """Mend the `mean_cfo_hz` of `track`, where the offset is steady. The frame has 64-point symbols."""
-    if track.mean_cfo_hz is None or track.channel is None:
+@kernel
+def _steady_slopes(batch: Joined, points: Samples, layout: _Layout, tracked: np.ndarray) -> None:
+    """Mend the slope of each that is `tracked`. It becomes NaN where the offset is not steady."""
+    scratch = np.zeros((3, SIZE), np.complex64)
+    for each in tracked:
+        symbols = batch.training_symbols + batch.places[each.frame].rows
+        count = len(layout.short_windows) + symbols - int(_SKIPPED * max(symbols - _ALWAYS, 0))
+        rows, sums, line = np.empty(count * _ROW, np.complex64), np.zeros(_WINDOW + 1, np.float32), np.empty((3, count))
+        t, phases, weights = line[0], line[1], line[2]
+        slope, wander = np.nan, np.inf
+        if _match_symbols(batch, each, points, layout, scratch, rows, sums, t):
+            _phases(rows, sums, t, each.slope, phases, weights)
+            slope, wander = _line(t, phases, weights)
+        each.slope = slope if wander < _UNSTEADY else np.nan
+
+
+def measure_offsets(
+    frames: Sequence[AcquiredFrame], tracks: Sequence[TrackResult], points: Samples, good: Sequence[bool]
+) -> None:
+    """Mend the `mean_cfo_hz` of the `good` ones, where the offset is steady. The frames have 64-point symbols.
+
+    `points` are those that all of them were decoded as, end to end.
+    """
+    numerology, hertz = frames[0].numerology, frames[0].sample_rate_hz / (2 * math.pi)
+    given = [
+        (i, 1e-6 * (track.clock_ppm - frame.clock_ppm), (track.mean_cfo_hz - frame.cfo_hz) / hertz, track.channel)
+        for i, (frame, track) in enumerate(zip(frames, tracks, strict=True))
+        if good[i] and track.mean_cfo_hz is not None and track.clock_ppm is not None and track.channel is not None
+    ]
+    if not given:
         return
-    layout, hertz = frame.numerology, frame.sample_rate_hz / (2 * math.pi)
-    slope = _steady_slope(
-        frame.samples,
-        frame.windows,
-        frame.delays,
-        _SHORT_WINDOWS if layout is DOT11A else _NO_WINDOWS,  # a later frame's may come through another channel
-        frame.training,
-        frame.pilots,
-        sent_points,
-        layout.pilot_bins,
-        layout.data_bins,
-        layout.guard,
-        track.channel,
-        0.0 if track.clock_ppm is None else 1e-6 * (track.clock_ppm - frame.clock_ppm),
-        (track.mean_cfo_hz - frame.cfo_hz) / hertz,
-    )
-    if math.isfinite(slope):
-        track.mean_cfo_hz = frame.cfo_hz + slope * hertz
+    shorts = _SHORT_WINDOWS if numerology is DOT11A else _NO_WINDOWS  # a later frame's may come through another channel
+    layout = _Layout(shorts, numerology.pilot_bins, numerology.data_bins, numerology.guard)
+    _steady_slopes(FrameBatch.of(frames).joined, points, layout, tracked := np.array(given, _TRACKED))
+    for (i, *_), slope in zip(given, tracked["slope"].tolist(), strict=True):
+        if math.isfinite(slope):
+            tracks[i].mean_cfo_hz = frames[i].cfo_hz + slope * hertz

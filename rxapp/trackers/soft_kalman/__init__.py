@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from rxapp.trackers.common.base import AcquiredFrame, Tracker, TrackResult
-from rxapp.trackers.common.frequency_meter import measure_offset
+from rxapp.trackers.common.batch import FrameBatch, TrackBatch
+from rxapp.trackers.common.frequency_meter import measure_offsets
 from rxapp.trackers.soft_kalman.layout import layout_of
-from rxapp.trackers.soft_kalman.records import FOUND, GIVEN, Batch, Results
+from rxapp.trackers.soft_kalman.records import FOUND, Modulation, Results
 from rxapp.trackers.soft_kalman.smoother import track_batch
 from tx_waveforms.arrays import Samples
 from tx_waveforms.modulation import axis_levels
@@ -41,23 +42,22 @@ class SoftKalman(Tracker):
         return _smoothed([frame], decoded_points)[0]
 
     def after_good_fcs(self, frame: AcquiredFrame, track: TrackResult, sent_points: Samples) -> None:
-        measure_offset(frame, track, sent_points)
+        measure_offsets([frame], [track], sent_points, [True])
+
+    def after_decoding(
+        self, frames: Sequence[AcquiredFrame], tracks: Sequence[TrackResult], points: Samples, good: Sequence[bool]
+    ) -> None:
+        measure_offsets(frames, tracks, points, good)
 
 
-def _batch(frames: Sequence[AcquiredFrame], hints: Samples) -> Batch:
-    arrays = zip(*((f.samples, f.windows, f.delays, f.training, f.pilots, f.channel) for f in frames), strict=True)
-    given = [
-        (len(f.samples), len(f.pilots), f.noise_var, f.sample_rate_hz, f.cfo_hz, f.cfo_std_hz, f.clock_ppm)
-        for f in frames
-    ]
-    first, levels = frames[0], axis_levels(frames[0].bits_per_point)
+def _modulation(bits_per_point: int, hints: Samples) -> Modulation:
+    levels = axis_levels(bits_per_point)
     least_noise = _DOUBT * float(abs(levels).min()) ** 2 if len(hints) else _LEAST_NOISE
-    common = len(first.training), first.channel_symbols, hints, levels, first.bits_per_point > 1, least_noise
-    return Batch._make([*map(np.concatenate, arrays), np.array(given, GIVEN), *common])
+    return Modulation(hints, levels, bits_per_point > 1, least_noise)
 
 
-def _smoothed(frames: Sequence[AcquiredFrame], hints: Samples) -> list[TrackResult]:
-    batch, layout = _batch(frames, hints), layout_of(frames[0].numerology)
+def _smoothed(frames: Sequence[AcquiredFrame], hints: Samples) -> TrackBatch:
+    batch, layout = FrameBatch.of(frames).joined, layout_of(frames[0].numerology)
     rows = len(batch.pilots)
     out = Results(
         points=np.empty((rows, layout.points), np.complex64),
@@ -67,10 +67,10 @@ def _smoothed(frames: Sequence[AcquiredFrame], hints: Samples) -> list[TrackResu
         channels=np.empty((len(frames), len(layout.used)), np.complex64),
         frames=np.empty(len(frames), FOUND),
     )
-    track_batch(batch, layout, out)
+    track_batch(batch, _modulation(frames[0].bits_per_point, hints), layout, out)
     results, start = [], 0
     for frame, (mean_hz, ppm, std_ppm), channel in zip(frames, out.frames.tolist(), out.channels, strict=True):
         own = slice(start, start := start + len(frame.pilots))
         by_symbol = out.points[own], out.weights[own], out.cfo_hz[own], out.cfo_std_hz[own]
         results.append(TrackResult(*by_symbol, mean_hz, ppm, channel, std_ppm))
-    return results
+    return TrackBatch(results, out.points, out.weights)

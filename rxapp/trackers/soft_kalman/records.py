@@ -18,28 +18,13 @@ from tx_waveforms.numerology import DOT11A
 
 SYMBOL = DOT11A.symbol_length
 
-GIVEN = np.dtype(
-    [("samples", "i8"), ("data_symbols", "i8")]
-    + [(name, "f8") for name in ("noise_var", "sample_rate_hz", "cfo_hz", "cfo_std_hz", "clock_ppm")]
-)
-"""A frame's counts, and the numbers of its `AcquiredFrame`."""
 FOUND = np.dtype([(name, "f8") for name in ("cfo_hz", "clock_ppm", "clock_std_ppm")])
 """A frame's mean offset, and its clock error."""
 
 
-class Batch(NamedTuple):
-    """Frames of one layout and modulation. The arrays of their `AcquiredFrame`s are joined end to end."""
+class Modulation(NamedTuple):
+    """What is known of the data points."""
 
-    samples: Samples
-    windows: Indices
-    delays: Floats
-    training: Samples
-    pilots: Samples
-    channels: Samples
-    frames: np.ndarray
-    """Of `GIVEN`."""
-    training_symbols: int
-    channel_symbols: int
     hints: Samples
     """[data symbol, point]: the decoder's points from an earlier pass over a single frame, or empty."""
     levels: Singles
@@ -60,7 +45,7 @@ class Results(NamedTuple):
 
 
 class Symbols(NamedTuple):
-    """One frame of a `Batch` from symbol 0 on, and its `Layout`."""
+    """One frame from symbol 0 on, with its `Modulation` and its `Layout`."""
 
     samples: Samples
     windows: Indices

@@ -5,12 +5,22 @@ import numpy as np
 from rxapp.kernels.jit import helper, kernel
 from rxapp.kernels.maths import SIZE
 from rxapp.kernels.vector import load, power, store, total
+from rxapp.trackers.common.batch import Joined
 from rxapp.trackers.soft_kalman import basis, phase, taps
 from rxapp.trackers.soft_kalman.backward import smooth
 from rxapp.trackers.soft_kalman.basis import ORDER
 from rxapp.trackers.soft_kalman.forward import forward
 from rxapp.trackers.soft_kalman.layout import Layout
-from rxapp.trackers.soft_kalman.records import SYMBOL, Batch, Model, Results, StretchLog, SymbolLog, Symbols, empty_logs
+from rxapp.trackers.soft_kalman.records import (
+    SYMBOL,
+    Model,
+    Modulation,
+    Results,
+    StretchLog,
+    SymbolLog,
+    Symbols,
+    empty_logs,
+)
 from rxapp.trackers.soft_kalman.steps import SCRATCH_SIZE
 from tx_waveforms.arrays import Samples
 
@@ -18,7 +28,7 @@ _CLOCK_PRIOR_VAR = (30e-6) ** 2
 
 
 @helper
-def _set_times(batch: Batch, first: int, log: SymbolLog) -> None:
+def _set_times(batch: Joined, first: int, log: SymbolLog) -> None:
     """Of the frame whose training symbols start at row `first`."""
     tracked = first + batch.channel_symbols
     origin = 0.5 * (batch.windows[first] + batch.windows[tracked - 1])
@@ -62,34 +72,33 @@ def _clock_error(stretches: StretchLog, count: int, applied: float, doppler: flo
 
 
 @kernel
-def track_batch(batch: Batch, layout: Layout, results: Results) -> None:
+def track_batch(batch: Joined, modulation: Modulation, layout: Layout, results: Results) -> None:
     scratch = np.zeros(SCRATCH_SIZE, np.float32)
     phase_bank, tap_bank = np.empty(phase.BANK_SIZE, np.float32), np.empty(taps.BANK_SIZE, np.float32)
-    sample = row = 0
-    for i in range(len(batch.frames)):
-        given, found = batch.frames[i], results.frames[i]
-        first, first_data = row + batch.training_symbols * i, batch.training_symbols - batch.channel_symbols
-        last = first_data + given.data_symbols - 1
+    for i in range(len(batch.places)):
+        given, found = batch.places[i], results.frames[i]
+        first, row, first_data = given.first_symbol, given.first_row, batch.training_symbols - batch.channel_symbols
+        last = first_data + given.rows - 1
         log, stretches = empty_logs(last + 1)
         _set_times(batch, first, log)
         frame = Symbols(
-            batch.samples[sample:],
+            batch.samples[given.first_sample :],
             batch.windows[first + batch.channel_symbols :],
             batch.delays[first + batch.channel_symbols :],
             first_data,
             batch.training[batch.training_symbols * (i + 1) - 1],
             batch.pilots[row:],
-            batch.hints,
-            batch.levels,
-            batch.quadrature,
-            batch.least_noise,
+            modulation.hints,
+            modulation.levels,
+            modulation.quadrature,
+            modulation.least_noise,
             layout.points,
             layout.used_count,
             layout.data,
             layout.used,
         )
 
-        noise, channel = max(given.noise_var, batch.least_noise), batch.channels[i * SIZE :]
+        noise, channel = max(given.noise_var, frame.least_noise), batch.channels[i * SIZE :]
         channel_noise = noise / batch.channel_symbols
         span, centre = basis.choose(channel, channel_noise, layout.used_count, layout.analysis, layout.variances)
         model = Model(centre, layout.analysis[span], layout.synthesis[span], results.channels[i], scratch)
@@ -104,9 +113,8 @@ def track_batch(batch: Batch, layout: Layout, results: Results) -> None:
 
         found.cfo_hz = given.cfo_hz + hertz * (log.filtered[last] - first_phase) / log.time[last]
         found.clock_ppm, found.clock_std_ppm = 1e6 * error, 1e6 * error_std
-        for n in range(given.data_symbols):
+        for n in range(given.rows):
             results.cfo_hz[row + n] = given.cfo_hz + hertz * log.frequency[first_data + n]
             results.cfo_std_hz[row + n] = hertz * log.frequency_std[first_data + n]
         h = basis.synthesise(load(stretches.filtered, (count - 1) * SIZE, SIZE), model.synthesis, scratch)
         store(model.rest, 0, basis.advance(h + load(model.rest, 0, SIZE), -centre))
-        sample, row = sample + given.samples, row + given.data_symbols
