@@ -145,5 +145,6 @@ class _Progress(event.Listener):
         """The start is all that is reported."""
 
 
+tuning.align_to_cache_lines()
 event.register("numba:compile", tuning.NoCollection())
 event.register("numba:compile", _Progress())

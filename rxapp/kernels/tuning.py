@@ -4,8 +4,15 @@ import gc
 from contextlib import suppress
 from typing import Any
 
-from numba.core import errors, event, types
+from numba.core import cpu, errors, event, types
 from numba.core.runtime import rtsys
+
+_CACHE_LINE = 64
+
+
+def align_to_cache_lines() -> None:
+    """numba aligns its arrays to 32 bytes, so that in half of them each vector of 64 bytes would span two lines."""
+    cpu.CPUContext.get_preferred_array_alignment = lambda context, kind: _CACHE_LINE  # type: ignore[method-assign]
 
 
 def load_quickly(cache: Any) -> None:

@@ -30,8 +30,9 @@ from tx_waveforms.waveform import DEFAULT_WAVEFORM
 
 TrackerChoice = str | Tracker | Sequence[str] | Mapping[str, Tracker] | None
 
-_PIECE = 1 << 18  # a larger block is taken in pieces, which bounds the buffer
-_BATCH = 140_000  # samples of frames that go through each kernel together: few calls, and still inside the cache
+PIECE = 1 << 18
+"""Samples that are searched together. A larger block is cut, which bounds the buffer."""
+_BATCH = 280_000  # samples of frames that go through each kernel together: few calls, and still inside the cache
 
 
 class _Batch(NamedTuple):
@@ -107,7 +108,7 @@ class Receiver:
     def process(self, block: Block | ArrayLike, *, wait: bool = True) -> list[Frame]:
         """The frames that `block` completes. A bare array follows on from the samples before it.
 
-        Without `wait`, some may come with a later call, so that the workers go on while the caller reads and writes.
+        Without `wait`, some may come with a later call: small blocks are gathered, and the workers go on meanwhile.
         """
         if not isinstance(block, Block):
             block = Block(np.asarray(block), self._next_sample)
@@ -124,15 +125,15 @@ class Receiver:
                 self.counts.gaps += 1
                 frames = self.flush()
         if not block.count:
-            return frames + self._finished(wait)
+            return frames + self._advance(wait)
         if self._stretch is None:
             self._stretch = Stretch(
                 self._format, block.first_sample, len(samples), self.sample_rate_hz, self.clean, self.counts
             )
-        self._stretch.standards = self._standards
-        for start in range(0, block.count, _PIECE):
-            self._submit(self._stretch, self._stretch.append(samples[:, start : start + _PIECE]))
-            frames += self._finished(wait and start + _PIECE >= block.count)
+        start = 0
+        while start < block.count:
+            self._stretch.append(samples[:, start : (start := start + PIECE - self._stretch.fresh)])
+            frames += self._advance(wait and start >= block.count)
         self.counts.samples += block.count
         self._next_sample = block.end_sample
         return frames
@@ -144,8 +145,16 @@ class Receiver:
         if stretch is None:
             return []
         stretch.standards = self._standards
+        if stretch.fresh:
+            self._submit(stretch, stretch.complete())
         self._submit(stretch, stretch.end())
         return self._finished(True)
+
+    def _advance(self, wait: bool) -> list[Frame]:
+        if (stretch := self._stretch) and stretch.fresh >= (1 if wait else PIECE):
+            stretch.standards = self._standards
+            self._submit(stretch, stretch.complete())
+        return self._finished(wait)
 
     def _admit(self, header: Header) -> bool:
         if self.share >= 1 or self._lottery.random() < self.share:

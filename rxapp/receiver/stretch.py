@@ -35,13 +35,15 @@ def _max_offset(sample_rate_hz: float) -> float:
 
 
 class Stretch:
-    """What `append` and `end` give out must be `cut` before the next call: the buffer does not last."""
+    """What `complete` and `end` give out must be `cut` before the next `append`: the buffer does not last."""
 
     def __init__(
         self, form: FrameFormat, first_sample: int, branches: int, sample_rate_hz: float, clean: bool, counts: Counts
     ) -> None:
         self.first_sample = self.end_sample = first_sample
         self.branches = branches
+        self.fresh = 0
+        """How many samples have come since the last call of `complete`."""
         self.standards: Collection[str] = ()
         """Frames of any other later standard are only named."""
         self._format, self._sample_rate_hz, self._counts = form, sample_rate_hz, counts
@@ -54,10 +56,14 @@ class Stretch:
         self._overlaps = Overlaps(form, self._scanner, self._pending, sample_rate_hz) if is_wifi and clean else None
         self._bursts = BurstFinder(first_sample) if is_wifi and is_standard else None
 
-    def append(self, samples: Samples) -> list[Run]:
-        """What these samples, [branch, sample], complete."""
+    def append(self, samples: Samples) -> None:
+        """[branch, sample]"""
         self._scanner.append(samples, self._oldest_needed())
-        self.end_sample = self._scanner.end_sample
+        self.end_sample, self.fresh = self._scanner.end_sample, self.fresh + samples.shape[1]
+
+    def complete(self) -> list[Run]:
+        """What the fresh samples complete."""
+        self.fresh = 0
         self._scan()
         complete: list[Job] = []
         while self._pending:
@@ -98,7 +104,7 @@ class Stretch:
 
     def _scan(self) -> None:
         for header in self._scanner.scan():
-            if self._last_found and is_second_preamble(header, self._last_found[0]):
+            if self._last_found and is_second_preamble(header, self._last_found[0]):  # its standard is now known
                 self._counts.detections -= 1
             elif self._is_part_of_body(header):
                 self._counts.headers_bad += 1

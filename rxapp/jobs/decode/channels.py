@@ -1,6 +1,5 @@
 """Decoding the channels of a recording side by side, and noticing one that comes alive."""
 
-import dataclasses
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -10,12 +9,11 @@ import numpy as np
 
 from rxapp.common.block import Block
 from rxapp.receiver.frame import Frame
-from rxapp.receiver.stream import Receiver
+from rxapp.receiver.stream import PIECE, Receiver
 from rxapp.recordings.downconvert import Downconverter, Reading
 
 _DEPTH = 8  # blocks that a channel's thread may fall behind
-_BATCH = 120_000  # of the receiver's samples
-_LAG = _BATCH + 115_000  # how far behind them a frame may start that is still to come
+_LAG = PIECE + 115_000  # how far behind the receiver's samples a frame may start that is still to come
 _GLANCE_EVERY = 400  # of the receiver's samples: less than the shortest frame
 _MAX_BINS = 512
 _LOUDER = 1.8
@@ -30,32 +28,19 @@ class Channel:
         self.converter = Downconverter(reading)
         self.cut_at_end = False
         """Whether the samples ended inside a frame."""
-        self._waiting: list[Block] = []
 
     def process(self, block: Block, promptly: bool = False) -> list[Frame]:
-        """Unless `promptly`, the receiver gets whole blocks, which a decimated one is not, and its workers go on."""
-        frames = []
-        for converted in self.converter.process(block):
-            if self._waiting and (converted.gap_before or converted.first_sample != self._waiting[-1].end_sample):
-                frames += self._decoded(promptly)
-            self._waiting.append(converted)
-        is_due = promptly or sum(each.count for each in self._waiting) >= _BATCH
-        return frames + self._decoded(promptly) if is_due else frames
+        """Unless `promptly`, the frames may come with a later block."""
+        return self._decoded(self.converter.process(block), promptly)
 
     def flush(self) -> list[Frame]:
-        frames = self._decoded(True)
-        self._waiting = self.converter.flush()
-        frames += self._decoded(True) + self._marked(self.receiver.process([]))
+        frames = self._decoded(self.converter.flush(), False) + self._marked(self.receiver.process([]))
         cut_by_gaps = self.receiver.counts.truncated
         frames += self._marked(self.receiver.flush())
         self.cut_at_end = self.receiver.counts.truncated > cut_by_gaps
         return frames
 
-    def _decoded(self, wait: bool) -> list[Frame]:
-        blocks, self._waiting = self._waiting, []
-        if len(blocks) > 1:
-            samples = np.concatenate([block.samples for block in blocks], axis=-1)
-            blocks = [dataclasses.replace(blocks[0], samples=samples)]
+    def _decoded(self, blocks: list[Block], wait: bool) -> list[Frame]:
         return self._marked([frame for block in blocks for frame in self.receiver.process(block, wait=wait)])
 
     def _marked(self, frames: list[Frame]) -> list[Frame]:

@@ -21,6 +21,7 @@ PRIOR_STD = 30e-6
 """Of the error between two crystals. It decides for frames too short or too weak to show their own."""
 
 _PAIRS = 8  # six, and two empty lanes
+_SLICE = 16  # points of the grid at a time
 _UPPER, _LOWER = [1, 2, 3, 2, 3, 3, 4, 4], [0, 1, 2, 0, 1, 0, 4, 4]
 _upper, _lower = shuffle(_UPPER), shuffle(_LOWER)
 _pilots = np.array([*DOT11A.pilot_subcarriers, 0])
@@ -63,14 +64,16 @@ def _pair_products(
 @helper
 def _search(products: Samples, times: NDArray[np.float64], variance: float, scores: NDArray[np.float32]) -> float:
     """The most probable error on the grid. `variance` is that of a product summed over the frame."""
-    grid = load(_GRID, 0, SIZE)
-    score = grid * grid * (-0.5 / PRIOR_STD**2)
-    for pair in range(6):
-        sums = join(grid, 0) * 0
+    for at in range(0, SIZE, _SLICE):
+        grid = load(_GRID, at, _SLICE)
+        a = b = c = d = e = f = join(grid, 0) * 0
         for group in range(len(times)):
-            sums += phasor(grid * (-_SPACINGS[pair] * times[group])) * products[group * _PAIRS + pair]
-        score += power(sums) * (0.5 / variance)
-    store(scores, 0, score)
+            once, own = phasor(grid * (-_SPACINGS[0] * times[group])), products[group * _PAIRS :]
+            twice = once * once  # the pilots are evenly spaced
+            a, b, c = a + once * own[0], b + once * own[1], c + once * own[2]
+            d, e, f = d + twice * own[3], e + twice * own[4], f + twice * once * own[5]
+        energy = power(a) + power(b) + power(c) + power(d) + power(e) + power(f)
+        store(scores, at, energy * (0.5 / variance) - grid * grid * (0.5 / PRIOR_STD**2))
     best = 0
     for i in range(SIZE):
         if scores[i] > scores[best]:

@@ -10,7 +10,8 @@ from tx_waveforms.dot11a import SERVICE_BITS
 
 _PERIOD = coding.SCRAMBLER_PERIOD
 _SEQUENCES = np.array([coding.scrambler_period(seed) for seed in range(_PERIOD + 1)])
-_SEQUENCE_OCTETS = np.packbits(np.tile(_SEQUENCES, 8), axis=1, bitorder="little")
+_SEQUENCE_OCTETS = np.packbits(np.roll(np.tile(_SEQUENCES, 8), -SERVICE_BITS, axis=1), axis=1, bitorder="little")
+_GATHER = np.uint64(0x0102040810204080)
 _SEED_OF_START = np.argsort(_SEQUENCES[:, :7] @ (1 << np.arange(7)))
 
 
@@ -27,11 +28,12 @@ def seed_of(bits: Bits) -> int:
 def descramble(bits: Bits, psdu: NDArray[np.uint8]) -> int:
     """Fill `psdu`, and return the scrambler's seed."""
     seed = seed_of(bits)
-    for i in range(len(psdu)):
-        octet = 0
-        for b in range(8):
-            octet |= int(bits[np.uint64(SERVICE_BITS + 8 * i + b)]) << b
-        psdu[i] = octet ^ _SEQUENCE_OCTETS[seed, (SERVICE_BITS // 8 + i) % _PERIOD]
+    for first in range(0, len(psdu), _PERIOD):
+        for i in range(min(_PERIOD, len(psdu) - first)):
+            at, octet = np.uint64(SERVICE_BITS + 8 * (first + i)), np.uint64(0)
+            for b in range(8):  # one load, after which the product gathers the eight bits in its top octet
+                octet |= np.uint64(bits[at + np.uint64(b)]) << np.uint64(8 * b)
+            psdu[np.uint64(first + i)] = octet * _GATHER >> np.uint64(56) ^ _SEQUENCE_OCTETS[seed, i]
     return seed
 
 

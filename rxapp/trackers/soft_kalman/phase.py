@@ -17,7 +17,7 @@ Bank = NDArray[np.float32]
 
 _X0, _X1, _X2, _P00, _P01, _P02, _P11, _P12, _P22, _LOG_WEIGHT, _WEIGHT = (row * SIZE for row in range(11))
 BANK_SIZE = 11 * SIZE
-_SLICE = 8  # lanes at a time in the long formulas, so that their terms stay in registers
+_SLICE = 16  # lanes at a time in the long formulas, so that their terms stay in registers
 
 # (variance per symbol, prior probability). A linewidth of 100 Hz is 2.5e-3 at 20 MS/s.
 PHASE_NOISES = np.array(
