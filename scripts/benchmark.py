@@ -17,13 +17,13 @@ from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
+import as_command  # noqa: F401
 import click
 import numpy as np
 
 from rxapp import Receiver
 from rxapp.channel.air import AirSettings, propagate
 from rxapp.cli.output import print_table
-from rxapp.common.memory import keep_freed_memory
 from rxapp.jobs.decode import Decoding
 from rxapp.settings.link import LinkSettings
 from rxapp.trackers.common.registry import tracker_class, tracker_names
@@ -208,7 +208,6 @@ PARTS = {"speed": speed, "stages": stages, "trackers": trackers, "command": comm
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 @click.option("--peer-python", default="/usr/bin/python3", show_default=True, help="A Python with the peers.")
 def main(parts: tuple[str, ...], peer_python: str) -> None:
-    keep_freed_memory()
     with tempfile.TemporaryDirectory() as folder:
         for name in parts or PARTS:
             click.echo(f"\n{PARTS[name].__doc__}")

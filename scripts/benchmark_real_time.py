@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+import as_command  # noqa: F401
 import click
 import numpy as np
 from benchmark import SAMPLES, decode_array, signal, written
@@ -22,7 +23,6 @@ from rxapp import Receiver
 from rxapp.channel.air import AirSettings, propagate
 from rxapp.cli import main as rxapp
 from rxapp.cli.output import print_table
-from rxapp.common.memory import keep_freed_memory
 from rxapp.link.link import Link
 from rxapp.link.traffic import FrameProgram
 from rxapp.settings.link import LinkSettings
@@ -106,7 +106,6 @@ PARTS = {part.__name__: part for part in (files, links, blocks, cleaning)}
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 @click.option("--repeats", default=5, show_default=True, help="The median of so many runs is given.")
 def main(parts: tuple[str, ...], repeats: int) -> None:
-    keep_freed_memory()
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for title, job, count, rate_hz in (work for name in parts or PARTS for work in PARTS[name](Path(folder))):

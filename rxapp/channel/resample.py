@@ -1,14 +1,15 @@
-"""Changing a stream's sample rate, and shifting its spectrum, block by block."""
+"""Changing a stream's sample rate, block by block."""
 
-import dataclasses
 import math
 from fractions import Fraction
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
+from rxapp.channel import halve
 from rxapp.channel.interpolate import REACH, sinc_taps
-from rxapp.channel.rotation import knot_samples, rotation
+from rxapp.channel.shift import DcMeter
 from rxapp.common.block import Block
 from rxapp.common.errors import SettingError
 from rxapp.kernels.jit import kernel
@@ -18,63 +19,8 @@ from tx_waveforms.arrays import Samples
 _LANES = 16
 _MAX_PHASES = 2048
 _MAX_RATIO = 256
-_DC_PIECES = 16
-_DC_MEMORY = 1 << 16  # samples
 _RAMP = 512  # samples that are turned from one exact phase
 _SPARE = 0.03  # the share by which the filter may be shortened to save a vector
-
-
-def shifted(block: Block, cycles_per_sample: float) -> Block:
-    """`block` with its spectrum moved up. The phase follows `first_sample`, so blocks join without a step."""
-    if not cycles_per_sample or not block.count:
-        return block
-    knots = knot_samples(block.first_sample, block.count)
-    phasors = rotation(knots.astype(np.float64) * cycles_per_sample)[block.first_sample - knots[0] :][: block.count]
-    with np.errstate(all="ignore"):
-        return dataclasses.replace(block, samples=block.samples * phasors)
-
-
-class DcMeter:
-    """Follows a receiver's DC from block to block."""
-
-    def __init__(self) -> None:
-        self._dc = np.zeros(1, np.complex64)
-        self._seen = 0
-
-    def after(self, block: Block) -> Samples:
-        """[branch, 1] or [1]"""
-        if block.count:
-            self._seen = max(min(self._seen + block.count, _DC_MEMORY), block.count)
-            with np.errstate(all="ignore"):
-                self._dc = self._dc + (_typical_mean(block.samples) - self._dc) * (block.count / self._seen)
-        return self._dc
-
-
-class Shifter:
-    """Moves a receiver's spectrum up, without its DC: once moved, that would be a tone among the subcarriers."""
-
-    def __init__(self, cycles_per_sample: float) -> None:
-        self._cycles_per_sample = cycles_per_sample
-        self._dc = DcMeter()
-
-    def process(self, block: Block) -> Block:
-        if not self._cycles_per_sample or not block.count:
-            return block
-        with np.errstate(all="ignore"):
-            centred = dataclasses.replace(block, samples=block.samples - self._dc.after(block))
-        return shifted(centred, self._cycles_per_sample)
-
-
-def _typical_mean(samples: Samples) -> Samples:
-    """[branch, 1] or [1]: the median of the means of several pieces, which a few bad samples do not move."""
-    pieces = min(_DC_PIECES, samples.shape[-1])
-    whole = samples[..., : samples.shape[-1] // pieces * pieces].reshape(*samples.shape[:-1], pieces, -1)
-    weights = np.full(whole.shape[-1], 1 / whole.shape[-1], whole.dtype)
-    if not np.isfinite(means := whole @ weights).all():
-        means = np.nan_to_num(np.nan_to_num(whole, posinf=0, neginf=0) @ weights, posinf=0, neginf=0)
-    middle = slice((pieces - 1) // 2, pieces // 2 + 1)
-    real, imag = (np.sort(part)[..., middle].mean(axis=-1, keepdims=True) for part in (means.real, means.imag))
-    return (real + 1j * imag).astype(np.complex64)
 
 
 @kernel
@@ -132,6 +78,27 @@ def _filter(real: np.ndarray, imag: np.ndarray, table: np.ndarray, at: int, up: 
             first, part = first + 1, part - up
 
 
+class _Line:
+    """The input of one filter: [I or Q, branch, sample], from position `origin` up to `end`."""
+
+    def __init__(self, branches: int, end: int, silence: int) -> None:
+        self.origin, self.end = end - silence, end
+        self._planes = np.zeros((2, branches, silence), np.float32)
+
+    def rows(self, start: int) -> list[np.ndarray]:
+        """From position `start`, and on into some slack: each branch's I, and then each one's Q."""
+        return [row[start - self.origin :] for plane in self._planes for row in plane]
+
+    def extend(self, count: int, keep_from: int) -> list[np.ndarray]:
+        """The `rows` of `count` more samples, to be filled."""
+        kept = self._planes[:, :, keep_from - self.origin : self.end - self.origin]
+        if (size := kept.shape[2] + count + halve.SLACK) > self._planes.shape[2]:  # fresh memory costs page faults
+            self._planes = np.zeros((*kept.shape[:2], size + size // 4), np.float32)
+        self._planes[:, :, : kept.shape[2]] = kept
+        self.origin, self.end = keep_from, self.end + count
+        return self.rows(self.end - count)
+
+
 class Resampler:
     """Output sample n is the input at position n x `step`: there is no delay, and no drift.
 
@@ -146,14 +113,15 @@ class Resampler:
         self.step = (Fraction(from_hz) / Fraction(to_hz)).limit_denominator(1 << 30)
         self.invalid_samples = 0
         """NaN or infinite, and read as zero so that the filter cannot spread them."""
-        self._table = _table(self.step)
+        self._halvings = max(math.floor(math.log2(self.step / halve.LEAST_RATIO)) + 1, 0)
+        self._last_step = self.step / 2**self._halvings
+        self._table = _table(self._last_step)
         self._reach = self._table.shape[1] // 2
         self._cycles_per_sample = shift_hz / from_hz
         self._ramp = np.exp(2j * np.pi * self._cycles_per_sample * np.arange(_RAMP)).astype(np.complex64)
         self._dc = DcMeter() if 0 < abs(shift_hz) < 0.6 * to_hz else None  # further out, the filter removes it
-        self._held: np.ndarray | None = None  # [I or Q, branch, sample]: the input that is still needed
-        self._scratch = np.empty(0, np.float32)  # kept, since fresh memory for each block costs as much as the filter
-        self._end = self._next = 0  # of the input, and of the output
+        self._lines: list[_Line] = []  # one for each halving, and one for the last filter
+        self._branches = self._next = 0  # the latter of the output
         self._gap = self._flat = False
 
     def process(self, block: Block) -> Block:
@@ -161,40 +129,56 @@ class Resampler:
         if self.step == 1 and not self._cycles_per_sample:
             return block
         samples = np.ascontiguousarray(np.atleast_2d(block.samples), np.complex64)
-        if self._held is None or block.gap_before or (block.count and block.first_sample != self._end):
-            self._gap |= block.gap_before or self._held is not None
-            self._held = np.zeros((2, len(samples), self._reach), np.float32)
-            self._end, self._next = block.first_sample, math.ceil(block.first_sample / self.step)
-            self._flat = block.samples.ndim == 1
-        return self._advance(self._held, samples, self._dc.after(block) if self._dc else 0j)
+        if not self._lines or block.gap_before or (block.count and block.first_sample != self._lines[0].end):
+            self._gap |= block.gap_before or bool(self._lines)
+            self._branches, self._flat = len(samples), block.samples.ndim == 1
+            self._begin(block.first_sample)
+        self._take(samples, self._dc.after(block) if self._dc else 0j)
+        return self._output(self._lines[-1].end - self._reach, self._last_step)
 
     def flush(self) -> Block:
         """End the stretch, and return the output that was waiting for later samples."""
-        if self._held is None:
+        if not self._lines:
             return Block(np.zeros(0, np.complex64), self._next)
-        block = self._advance(self._held, np.zeros((self._held.shape[1], self._reach), np.complex64), 0j)
-        self._held = None
+        end = self._lines[0].end
+        self._take(np.zeros((self._branches, (self._reach + halve.REACH + 1) << self._halvings), np.complex64), 0j)
+        block = self._output(end, self.step)
+        self._lines = []
         return block
 
-    def _advance(self, held: np.ndarray, samples: Samples, dc: Samples | complex) -> Block:
-        kept = held.shape[2]
-        size = 2 * len(samples) * (kept + samples.shape[1])
-        if size > len(self._scratch):
-            self._scratch = np.empty(2 * size, np.float32)
-        planes = self._scratch[:size].reshape(2, len(samples), -1)
-        planes[:, :, :kept] = held
-        step, levels = self._cycles_per_sample, np.broadcast_to(np.ravel(dc), len(samples)).astype(np.complex64)
-        for branch, level, real, imag in zip(samples, levels, *planes[:, :, kept:], strict=True):
-            self.invalid_samples += _split(branch, level, self._ramp, self._end * step % 1, step, real, imag)
-        origin, self._end = self._end - kept, self._end + samples.shape[1]
-        up, down = self.step.denominator, self.step.numerator
-        count = max(math.ceil((self._end - self._reach) / self.step) - self._next, 0)
-        output = np.empty((len(samples), count), np.complex64)
-        at = self._next * down - (origin + self._reach - 1) * up
-        for real, imag, out in zip(*planes, output, strict=True):
+    def _begin(self, position: int) -> None:
+        self._next, self._lines = math.ceil(position / self.step), []
+        for _ in range(self._halvings):
+            self._lines.append(_Line(self._branches, position, 2 * halve.REACH + 2))
+            position = _halved(position)
+        self._lines.append(_Line(self._branches, position, 2 * self._reach))
+
+    def _take(self, samples: Samples, dc: Samples | complex) -> None:
+        """Shift `samples`, and bring them down to the last filter."""
+        keep_from = [2 * line.end - halve.REACH for line in self._lines[1:]] + [self._lines[-1].end - 2 * self._reach]
+        step, levels = self._cycles_per_sample, np.full((len(samples), 1), dc, np.complex64)[:, 0]
+        cycles, rows = self._lines[0].end * step % 1, self._lines[0].extend(samples.shape[1], keep_from[0])
+        for branch, level, real, imag in zip(samples, levels, rows, rows[len(samples) :], strict=False):
+            self.invalid_samples += _split(branch, level, self._ramp, cycles, step, real, imag)
+        for n, (line, halved) in enumerate(pairwise(self._lines)):
+            count = _halved(line.end) - halved.end
+            for values, out in zip(line.rows(keep_from[n]), halved.extend(count, keep_from[n + 1]), strict=True):
+                halve.halve(values, count, out)
+
+    def _output(self, end: int, step: Fraction) -> Block:
+        """Up to input position `end`, where each output takes a `step`."""
+        line, up, down = self._lines[-1], self._last_step.denominator, self._last_step.numerator
+        count = max(-(-end * step.denominator // step.numerator) - self._next, 0)
+        output, rows = np.empty((self._branches, count), np.complex64), line.rows(line.origin)
+        at = self._next * down - (line.origin + self._reach - 1) * up
+        for out, real, imag in zip(output, rows, rows[self._branches :], strict=False):
             _filter(real, imag, self._table, at, up, down, out)
         block = Block(output[0] if self._flat else output, self._next, self._gap and count > 0)
         self._gap &= not count
         self._next += count
-        self._held = planes[:, :, -2 * self._reach :].copy()
         return block
+
+
+def _halved(end: int) -> int:
+    """Where the output of a halving ends, whose input ends at `end`."""
+    return (end - halve.REACH + 1) // 2

@@ -7,7 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from rxapp.channel.resample import Resampler, Shifter
+from rxapp.channel.resample import Resampler
+from rxapp.channel.shift import Shifter
 from rxapp.common.block import Block
 
 OCCUPIED = 0.84

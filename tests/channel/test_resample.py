@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rxapp.channel.resample import Resampler, Shifter, shifted
+from rxapp.channel.resample import Resampler
+from rxapp.channel.shift import Shifter, shifted
 from rxapp.common.block import Block
 
 
@@ -26,14 +27,21 @@ def test_a_tone_at_the_band_edge_comes_out_as_theory_says(rates):
     assert abs(output - tone(8.3e6, rates[1], len(output)))[40:-40].max() < 1e-3
 
 
-def test_the_adjacent_channel_is_rejected():
-    assert abs(resample(Resampler(40e6, 20e6), tone(11.7e6, 40e6, 4000)))[40:-40].max() < 1e-3
+@pytest.mark.parametrize("rate", [40e6, 56e6, 61.44e6, 112e6, 500e6])
+def test_the_whole_band_is_kept_and_all_that_would_alias_into_it_is_rejected(rate):
+    count = round(150 * rate / 20e6)
+    for hz in np.linspace(-8.3e6, 8.3e6, 15):
+        output = resample(Resampler(rate, 20e6), tone(hz, rate, count))
+        assert abs(output - tone(hz, 20e6, len(output)))[40:-40].max() < 1e-3
+    for hz in np.arange(11.7e6, rate / 2, 0.7e6):
+        assert abs(resample(Resampler(rate, 20e6), tone(hz, rate, count)))[40:-40].max() < 1e-3
 
 
+@pytest.mark.parametrize("rate", [30.72e6, 61.44e6, 245.76e6])
 @given(st.lists(st.integers(0, 3000), max_size=8), st.integers(0, 10**12))
-def test_the_output_does_not_depend_on_the_blocks(cuts, first):
+def test_the_output_does_not_depend_on_the_blocks(rate, cuts, first):
     samples = np.random.default_rng(0).normal(size=(2, 6000)).astype(np.float32).view(np.complex64)
-    whole, cut = (resample(Resampler(30.72e6, 20e6), samples, at, first) for at in ((), cuts))
+    whole, cut = (resample(Resampler(rate, 20e6), samples, at, first) for at in ((), cuts))
     assert np.array_equal(whole, cut)
 
 

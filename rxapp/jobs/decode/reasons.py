@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from rxapp.channel.resample import shifted
+from rxapp.channel.shift import shifted
 from rxapp.common.block import Block
 from rxapp.link.diagnosis import diagnose
 from rxapp.receiver.acquire.dsss import BARKER, count_bursts

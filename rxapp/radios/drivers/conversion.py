@@ -16,7 +16,8 @@ class Conversion:
     def __init__(self, from_hz: float, to_hz: float, shift_hz: float = 0.0) -> None:
         self._stages: list[Callable[[Block], Block]] = []
         if from_hz != to_hz or shift_hz:
-            from rxapp.channel.resample import Resampler, Shifter
+            from rxapp.channel.resample import Resampler
+            from rxapp.channel.shift import Shifter
 
             Resampler(from_hz, to_hz).process(Block(np.zeros(_MARGIN, np.complex64)))  # compile before streaming
             self._stages = [Shifter(shift_hz / from_hz).process, Resampler(from_hz, to_hz).process]
