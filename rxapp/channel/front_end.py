@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from rxapp.kernels.jit import kernel
-from rxapp.kernels.maths import phasor
+from rxapp.kernels.maths import log, phasor
 from rxapp.kernels.vector import load, store
 from rxapp.settings.parameters import Settings, parameter
 from tx_waveforms.arrays import Samples
 
 _LANES = 16
+_RUN = 256  # samples that each step takes before the next
+_STEP = np.float32(2**-24)
 _DC_ANGLE = np.exp(0.7j)  # arbitrary, and on neither axis
 
 
@@ -45,23 +47,27 @@ class FrontEnd(Settings):
 
 
 @kernel
-def _polar(radii: np.ndarray, turns: np.ndarray, count: int) -> Samples:
-    """Both arrays reach `_LANES` past `count`."""
-    values = np.empty(count + _LANES, np.complex64)
-    for at in range(0, count, _LANES):
-        store(values, at, phasor(load(turns, at, _LANES)) * load(radii, at, _LANES))
+def _box_muller(words: np.ndarray, power: float) -> Samples:
+    """The first half of the random `words` gives the sizes, and the second the angles."""
+    count = len(words) // 2
+    values = np.empty(count + _RUN, np.complex64)
+    sizes, turns = np.ones(_RUN, np.float32), np.zeros(_RUN, np.float32)
+    for first in range(0, count, _RUN):
+        for i in range(min(_RUN, count - first)):
+            sizes[i] = np.float32(1) - np.float32(np.int32(words[np.uint64(first + i)] >> 8)) * _STEP
+            turns[i] = np.float32(np.int32(words[np.uint64(count + first + i)] >> 8)) * _STEP
+        for at in range(0, _RUN, _LANES):
+            store(sizes, at, abs(log(load(sizes, at, _LANES)) * power))
+        for i in range(_RUN):
+            sizes[i] = np.sqrt(sizes[i])
+        for at in range(0, _RUN, _LANES):
+            store(values, first + at, phasor(load(turns, at, _LANES)) * load(sizes, at, _LANES))
     return values[:count]
 
 
 def white_noise(rng: np.random.Generator, count: int, power: float) -> Samples:
     """By Box and Muller's method, which vectorises. The tail ends where its chance is 6e-8."""
-    uniform = np.zeros(2 * count + _LANES, np.float32)
-    words = rng.bit_generator.random_raw(count).view(np.uint32) >> np.uint32(8)
-    np.multiply(words.view(np.int32), np.float32(2**-24), out=uniform[: 2 * count], dtype=np.float32)
-    radii = uniform[:count]
-    np.log(np.subtract(1, radii, out=radii), out=radii)
-    np.sqrt(np.multiply(radii, np.float32(-power), out=radii), out=radii)
-    return _polar(uniform, uniform[count:], count)
+    return _box_muller(rng.bit_generator.random_raw(count).view(np.uint32), float(power))
 
 
 def convert(samples: Samples, bits: int) -> Samples:

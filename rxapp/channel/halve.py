@@ -16,7 +16,7 @@ _LANES, _PAIRS = 16, 32
 _RUN = 512  # outputs whose inputs are sorted at once, inside the nearest cache
 _KAISER_BETA = 7.0
 _distances = np.arange(-REACH, REACH + 1)
-_odd_taps = (np.sinc(_distances / 2) * np.kaiser(len(_distances), _KAISER_BETA))[::2]
+_odd_taps = (np.sinc(_distances / 2) * np.kaiser(len(_distances) + 2, _KAISER_BETA)[1:-1])[::2]
 _TAPS = (0.5 * _odd_taps / _odd_taps.sum()).astype(np.float32)  # the even ones are zero, but for 0.5 in the middle
 _first_of_pairs, _second_of_pairs = (shuffle(range(part, _PAIRS, 2)) for part in (0, 1))
 

@@ -26,14 +26,20 @@ _TABLE = sinc_taps(np.arange(1 - REACH, REACH + 1) - np.arange(_PHASES)[:, None]
 
 
 @helper
-def _run_from(real: np.ndarray, imag: np.ndarray, position: float, table: np.ndarray) -> Vec:
-    """The values at `KNOT` positions that are whole samples apart."""
+def _place(position: float) -> tuple[int, int]:
+    """The first sample that the value at `position` takes, and the table's row for it."""
     fine = int(position * _PHASES + 0.5)
-    first, row = fine // _PHASES + 1 - REACH, fine % _PHASES
-    values = join(load(LANE, 0, KNOT), 0) * 0
+    return fine // _PHASES + 1 - REACH, fine % _PHASES
+
+
+@helper
+def _runs(real: np.ndarray, imag: np.ndarray, first: int, one: np.ndarray, other: np.ndarray) -> tuple[Vec, Vec]:
+    """The values at `KNOT` positions that are whole samples apart, by two rows of taps. Loading is the dear part."""
+    by_one = by_other = join(load(LANE, 0, KNOT), 0) * 0
     for tap in range(_TAPS):
-        values += join(load(real, first + tap, KNOT), load(imag, first + tap, KNOT)) * table[row, tap]
-    return values
+        x = join(load(real, first + tap, KNOT), load(imag, first + tap, KNOT))
+        by_one, by_other = by_one + x * one[tap], by_other + x * other[tap]
+    return by_one, by_other
 
 
 @kernel
@@ -42,12 +48,15 @@ def _interpolate(real: np.ndarray, imag: np.ndarray, knots: Floats, table: np.nd
     for k in range(len(knots) - 1):
         step = (knots[k + 1] - knots[k]) / KNOT
         if abs(step - 1) < _STEADY and knots[k] >= REACH:
-            early, late = _run_from(real, imag, knots[k], table), _run_from(real, imag, knots[k + 1] - KNOT, table)
+            (first, row), (late_first, late_row) = _place(knots[k]), _place(knots[k + 1] - KNOT)
+            early, late = _runs(real, imag, first, table[row], table[late_row])
+            if late_first != first:
+                _, late = _runs(real, imag, late_first, table[row], table[late_row])
             store(output, k * KNOT, early + (late - early) * (load(LANE, 0, KNOT) * (1 / KNOT)))
             continue
         for i in range(KNOT):
-            fine = int((knots[k] + i * step) * _PHASES + 0.5)
-            taps, first = load(table, fine % _PHASES * _TAPS, _TAPS), fine // _PHASES + 1 - REACH
+            first, row = _place(knots[k] + i * step)
+            taps = load(table, row * _TAPS, _TAPS)
             value = complex(total(load(real, first, _TAPS) * taps), total(load(imag, first, _TAPS) * taps))
             output[k * KNOT + i] = value
     return output

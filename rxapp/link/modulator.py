@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rxapp.kernels.jit import kernel
+from rxapp.kernels.jit import brief_kernel
 from rxapp.kernels.maths import SIZE, fft
 from rxapp.kernels.vector import conj, load, store
 from rxapp.receiver.decode.demap import code_positions
@@ -15,7 +15,7 @@ from tx_waveforms.numerology import DOT11A, RATES
 _GUARD, _SYMBOL = DOT11A.guard, DOT11A.symbol_length
 
 
-@kernel
+@brief_kernel
 def _add_symbols(points: Samples, pilots: Samples, data_bins: Indices, pilot_bins: Indices, samples: Samples) -> None:
     """`samples` begins with the half sample that SIGNAL's window leaves."""
     spectrum = np.zeros(SIZE, np.complex64)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rxapp.kernels.jit import kernel
+from rxapp.kernels.jit import brief_kernel
 from tx_waveforms.arrays import Samples
 from tx_waveforms.modulation import axis_levels
 
 
-@kernel
+@brief_kernel
 def _differing(axes: np.ndarray, sent: np.ndarray, top: np.float32, last: np.float32) -> int:
     """The levels run from -`top` to `top`, and are numbered up to `last`."""
     scale, half, zero, errors = last / (top + top), np.float32(0.49999), np.float32(0), 0  # a tie goes down

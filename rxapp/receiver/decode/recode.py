@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rxapp.kernels.jit import helper, kernel
+from rxapp.kernels.jit import brief_kernel, helper
 from tx_waveforms import coding
 from tx_waveforms.arrays import Bits, Indices, Samples
 from tx_waveforms.dot11a import SERVICE_BITS
@@ -24,7 +24,7 @@ def seed_of(bits: Bits) -> int:
     return _SEED_OF_START[start]
 
 
-@kernel
+@brief_kernel
 def descramble(bits: Bits, psdu: NDArray[np.uint8]) -> int:
     """Fill `psdu`, and return the scrambler's seed."""
     seed = seed_of(bits)
@@ -47,7 +47,7 @@ def ends_as_it_should(bits: Bits, count: int) -> bool:
     return True
 
 
-@kernel
+@brief_kernel
 def reencode(
     bits: Bits, seed: int, positions: Indices, bits_per_symbol: int, constellation: Samples, points: Samples
 ) -> None:
