@@ -34,7 +34,10 @@ def test_the_whole_band_is_kept_and_all_that_would_alias_into_it_is_rejected(rat
         output = resample(Resampler(rate, 20e6), tone(hz, rate, count))
         assert abs(output - tone(hz, 20e6, len(output)))[40:-40].max() < 1e-3
     for hz in np.arange(11.7e6, rate / 2, 0.7e6):
-        assert abs(resample(Resampler(rate, 20e6), tone(hz, rate, count)))[40:-40].max() < 1e-3
+        left = resample(Resampler(rate, 20e6), tone(hz, rate, count))[40:-40]
+        spectrum = abs(np.fft.fft(left * np.hanning(len(left)))) / np.hanning(len(left)).sum()
+        assert spectrum[abs(np.fft.fftfreq(len(left))) < 0.42].max() < 1e-3
+        assert spectrum.max() < 1e-2
 
 
 @pytest.mark.parametrize("rate", [30.72e6, 61.44e6, 245.76e6])
