@@ -12,7 +12,7 @@ _CACHE_LINE = 64
 
 def align_to_cache_lines() -> None:
     """numba aligns its arrays to 32 bytes, so that in half of them each vector of 64 bytes would span two lines."""
-    cpu.CPUContext.get_preferred_array_alignment = lambda context, kind: _CACHE_LINE  # type: ignore[method-assign]
+    cpu.CPUContext.get_preferred_array_alignment = lambda context, kind: _CACHE_LINE
 
 
 def load_quickly(cache: Any) -> None:

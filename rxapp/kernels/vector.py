@@ -9,6 +9,7 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -54,7 +55,7 @@ def _common(*kinds: Any) -> Vector | None:
     return Vector(types.complex64 if is_complex else vectors[0].dtype, vectors[0].lanes)
 
 
-def _pick(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:
+def _pick(builder: Any, first: Any, second: Any, lanes: Sequence[int] | np.ndarray) -> Any:
     mask = ir.Constant(ir.VectorType(_INDEX, len(lanes)), [int(lane) for lane in lanes])
     return builder.shuffle_vector(first, second, mask)
 
@@ -203,7 +204,7 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.none(array, index, vector), lower
 
 
-def shuffle(lanes: Sequence[int]) -> Any:
+def shuffle(lanes: Sequence[int] | np.ndarray) -> Any:
     """Make `f(a, b)`, which picks these lanes from the lanes of `a` followed by those of `b`."""
 
     def emit(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:

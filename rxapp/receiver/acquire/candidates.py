@@ -121,7 +121,7 @@ def read_on(rows: Rows, base: int, chunk: int, stop: int, earliest: int, state: 
     reads, channels = np.empty(_MOST, _READ), np.empty((_MOST, SIZE), np.complex64)
     count, chunk, doubt, colour = _read_on(rows, chunk, stop, max(earliest - base, 0), state, reads, channels)
     found = [
-        (after, Header(base + start, *fields, channel, thermal))
+        (after, Header._make([base + start, *fields, channel, thermal, None, None]))
         for (after, start, *fields, thermal), channel in zip(
             reads[: count + bool(doubt)].tolist(), channels, strict=False
         )
