@@ -7,7 +7,7 @@ The paper fills the band and knows each block's phase. Here a data block has 800
 the band's edges to the radios' filters, and every 25th of them is known, which gives the phase.
 """
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -25,6 +25,7 @@ DEFAULT_SECTIONS, DEFAULT_PERIOD = 8, 4
 
 _EDGE = 400
 _KNOWN_EVERY = 25
+_known = lru_cache(maxsize=8)(known_points)
 
 
 def _numerology(subcarriers: list[int]) -> Numerology:
@@ -40,14 +41,18 @@ def pilot_spectrum(sections: int, subcarriers: Indices) -> Samples:
     return spectrum
 
 
+def _rotated(values: Samples, first: int) -> Samples:
+    return np.concatenate([values[..., first:], values[..., :first]], axis=-1)
+
+
 def spread(points: Samples) -> Samples:
     """The subcarriers, from the lowest to the highest, of a single carrier's `points` [..., time]."""
-    return np.fft.fftshift(np.fft.fft(points, norm="ortho"), axes=-1)
+    return _rotated(np.fft.fft(points, norm="ortho"), (points.shape[-1] + 1) // 2)
 
 
 def despread(subcarriers: Samples) -> Samples:
     """The inverse of `spread`."""
-    return np.fft.ifft(np.fft.ifftshift(subcarriers, axes=-1), norm="ortho").astype(np.complex64, copy=False)
+    return np.fft.ifft(_rotated(subcarriers, subcarriers.shape[-1] // 2), norm="ortho").astype(np.complex64, copy=False)
 
 
 class Blocks(Repacked):
@@ -74,14 +79,17 @@ class Blocks(Repacked):
 
     def pilots(self, blocks: int) -> Samples:
         """[data block, pilot]: the known points."""
-        return known_points("block pilots", blocks * len(self.numerology.pilot_bins)).reshape(blocks, -1)
+        return _known("block pilots", blocks * len(self.numerology.pilot_bins)).reshape(blocks, -1)
 
     def is_pilot(self, rate_mbps: int, length: int) -> np.ndarray:
         """[block]"""
-        data = self.data_symbol_count(rate_mbps, length)
-        pilot = np.arange(data + -(-data // (self.period - 1)) + 1) % self.period == 0
-        pilot[-1] = True
+        pilot = np.zeros(self._block_count(rate_mbps, length), bool)
+        pilot[:: self.period] = pilot[-1] = True
         return pilot
+
+    def _block_count(self, rate_mbps: int, length: int) -> int:
+        data = self.data_symbol_count(rate_mbps, length)
+        return data + -(-data // (self.period - 1)) + 1
 
     def data_spectra(self, points: Samples) -> Samples:
         """[data block, bin] for a frame's `points` [data block, point]."""
@@ -100,7 +108,7 @@ class Blocks(Repacked):
         return self.framed(spectra, rate_mbps, len(psdu))
 
     def sample_count(self, rate_mbps: int, length: int) -> int:
-        return dot11a.HEADER_SAMPLES + len(self.is_pilot(rate_mbps, length)) * self.numerology.symbol_length
+        return dot11a.HEADER_SAMPLES + self._block_count(rate_mbps, length) * self.numerology.symbol_length
 
 
 class BlockOfdm(Blocks):

@@ -43,6 +43,11 @@ class Repacked(Waveform):
         stride = next(s for s in range(math.ceil(_STRIDE * count), count) if math.gcd(s, count) == 1)
         return np.arange(count) * stride % count
 
+    @cached_property
+    def _stream_places(self) -> Indices:
+        """The inverse of `places`."""
+        return np.argsort(self.places)
+
     def bits_per_point(self, rate_mbps: int) -> int:
         return rate_of(rate_mbps).bits_per_point
 
@@ -63,7 +68,13 @@ class Repacked(Waveform):
         """The bits of the `stream`, padded and in the order of the symbols' points."""
         padding = _sequence("padding")[: -len(stream) % (len(self.places) * bits_per_point)]
         points = np.concatenate([stream, padding]).reshape(-1, len(self.places), bits_per_point)
-        return points.take(np.argsort(self.places), axis=1).ravel()
+        return points.take(self._stream_places, axis=1).ravel()
+
+    def packed_points(self, stream: Samples, bits_per_point: int) -> Samples:
+        """[symbol, point]: the same for the stream's points."""
+        padding = _sequence("padding")[: -len(stream) % len(self.places) * bits_per_point]
+        points = np.concatenate([stream, map_bits(padding, bits_per_point)]).reshape(-1, len(self.places))
+        return points.take(self._stream_places, axis=1)
 
     def unpacked(self, values: np.ndarray, count: int) -> np.ndarray:
         """The first `count` of `values` [symbol, point], in the order of the stream."""

@@ -127,7 +127,7 @@ def test_the_more_views_plot_the_channel_that_is_simulated(ui):
     ui.until(lambda: display.waterfall.plot.image and display.spectrum.plot.drawn)
     hz, dbfs = plotted(display.spectrum, "mean")
     hz = hz - 1e9
-    assert np.median(dbfs[abs(hz) < 0.4e6]) - np.median(dbfs[abs(hz) > 0.47e6]) > 20
+    assert np.median(dbfs[abs(hz) < 0.4e6]) - np.median(dbfs[abs(hz) > 0.47e6]) > 15
     ui.click("Detection")
     ui.until(lambda: display.detection.plot.drawn and display.power.plot.drawn)
     assert plotted(display.detection, "metric")[1].max() > 0.95

@@ -1,5 +1,7 @@
 """What the formats of the papers' waveforms share: sample-clock tracking, and decoding."""
 
+import math
+
 import numpy as np
 
 from rxapp.kernels.jit import kernel
@@ -28,9 +30,12 @@ def symbol_starts(numerology: Numerology, count: int) -> Indices:
 
 
 @kernel
-def _lever_sums(turned: Samples, radians: Floats, pulls: Floats, stiffness: Floats) -> float:
-    """Fit a slope to the phase of each row of `turned`, about its mean. Returns the stiffness of the coherent part."""
-    coherent = 0.0
+def _clock_step(turned: Samples, radians: Floats) -> tuple[float, float]:
+    """A least-squares slope of the phase in the rows of `turned`, each about its mean.
+
+    Also its variance, as the subcarriers' scatter shows it.
+    """
+    pulls, stiffness, coherent = np.zeros(radians.shape[1]), np.zeros(radians.shape[1]), 0.0
     for branch in range(len(turned)):
         for pair in range(len(radians)):
             mean, weight, moment = 0j, 0.0, 0.0
@@ -43,19 +48,19 @@ def _lever_sums(turned: Samples, radians: Floats, pulls: Floats, stiffness: Floa
                 pulls[k] += lever * value.imag
                 stiffness[k] += lever * lever * (np.sqrt(norm(value)) + _TINY)
                 coherent += lever * lever * value.real
-    return coherent
-
-
-def _clock_step(products: Samples, radians: Floats, error: float) -> tuple[float, float]:
-    """A least-squares step from `error`, and its variance as the subcarriers' scatter shows it."""
-    turned = (products * phasors((-error * radians).astype(np.float32))).astype(np.complex64, copy=False)
-    pulls, stiffness = np.zeros((2, radians.shape[1]))
-    coherent = max(_lever_sums(np.ascontiguousarray(turned), radians, pulls, stiffness), _TINY)
     step = pulls.sum() / stiffness.sum()
     # Noise is rough across the subcarriers. A smooth residual is a moving channel, whose delays drift too.
-    residuals = pulls - step * stiffness
-    scatter, rough = float((residuals**2).sum()), float((np.diff(residuals) ** 2).sum())
-    return float(step), (scatter + _MOVING * max(scatter - rough, 0)) / coherent**2
+    scatter = rough = last = 0.0
+    for k in range(len(pulls)):
+        residual = pulls[k] - step * stiffness[k]
+        scatter, rough, last = scatter + residual**2, rough + (k > 0) * (residual - last) ** 2, residual
+    return step, (scatter + _MOVING * max(scatter - rough, 0.0)) / max(coherent, _TINY) ** 2
+
+
+def _moments(values: np.ndarray) -> tuple[float, float]:
+    """The mean and the variance, at a third of the cost of NumPy's own on so few values."""
+    centred = values - (mean := float(values.sum()) / len(values))
+    return mean, float(centred @ centred) / len(values)
 
 
 def _fading_variance(matched: Samples, frequencies: Floats, starts: Indices) -> float:
@@ -65,11 +70,12 @@ def _fading_variance(matched: Samples, frequencies: Floats, starts: Indices) -> 
     """
     if (part := len(starts) // 4) == 0:
         return 0.0
-    quarters = abs(matched[:, : 4 * part]).reshape(len(matched), 4, part, -1).mean(axis=2)
-    quarters /= np.sqrt((quarters**2).mean(axis=-1, keepdims=True)) + _TINY
-    agreement = (quarters[:, 1] - quarters[:, 0]) * (quarters[:, 3] - quarters[:, 2])
-    change = max(float(abs(agreement.mean()) - 2 * agreement.std() / np.sqrt(agreement.size)), 0.0)
-    return _FADING_TILT * change / float(2 * np.pi * (starts[part] - starts[0]) * frequencies.std()) ** 2
+    quarters = abs(matched[:, : 4 * part]).reshape(len(matched), 4, part, -1).sum(axis=2)
+    quarters /= np.sqrt(np.vecdot(quarters, quarters) / quarters.shape[-1])[..., None] + _TINY
+    agreement = ((quarters[:, 1] - quarters[:, 0]) * (quarters[:, 3] - quarters[:, 2])).ravel()
+    mean, variance = _moments(agreement)
+    change = max(abs(mean) - 2 * math.sqrt(variance / len(agreement)), 0.0)
+    return _FADING_TILT * change / (float(2 * np.pi * (starts[part] - starts[0])) ** 2 * _moments(frequencies)[1])
 
 
 def clock_error(matched: Samples, frequencies: Floats, starts: Indices) -> tuple[float, float]:
@@ -93,14 +99,15 @@ def clock_error(matched: Samples, frequencies: Floats, starts: Indices) -> tuple
             turns = phasors((-grid[:, None, None] * radians).astype(np.float32))
             trial = grid[abs(np.einsum("bnk,gnk->gbn", products, turns)).sum(axis=(1, 2)).argmax()]
         for _ in range(2):
-            step, step_variance = _clock_step(products, radians, trial)
+            turned = np.ascontiguousarray(products * phasors((-trial * radians).astype(np.float32)), np.complex64)
+            step, step_variance = _clock_step(turned, radians)
             trial += step
         if step_variance < variance:
             error, variance = trial, step_variance
         if lag >= 2 * count // 3:
             variance += _fading_variance(matched, frequencies, starts)
             gain = PRIOR_STD**2 / (PRIOR_STD**2 + variance)
-            return float(np.clip(error * gain, -MAX_ERROR, MAX_ERROR)), PRIOR_STD * float(np.sqrt(1 - gain))
+            return float(min(max(error * gain, -MAX_ERROR), MAX_ERROR)), PRIOR_STD * math.sqrt(1 - gain)
         lag = min(6 * lag, 2 * count // 3)
 
 
@@ -120,11 +127,12 @@ class RepackedFormat(FrameFormat):
             weights = waveform.unpacked(track.weights, count)
             stream = TrackResult(points.reshape(shape), weights.reshape(shape), track.cfo_hz)
             decoded = self._dot11a.decode(frame, stream, header)
-            psdu, seed, bits = decoded.psdu, decoded.scrambler_seed, hard_bits(decoded.points, bits_per_point)
+            psdu, seed = decoded.psdu, decoded.scrambler_seed
+            sent = waveform.packed_points(decoded.points.ravel(), bits_per_point)
         else:
             bits = hard_bits(points, bits_per_point)[: 8 * header.length]
             psdu, seed = coding.to_octets(whiten(bits)), 0
+            sent = map_bits(waveform.packed(bits, bits_per_point), bits_per_point).reshape(track.points.shape)
         fcs_ok = mac.fcs_ok(psdu)
-        sent = map_bits(waveform.packed(bits, bits_per_point), bits_per_point).reshape(track.points.shape)
         errors = track.points - (sent if fcs_ok else nearest_points(track.points, bits_per_point))
         return Decoded(psdu, fcs_ok, seed, sent, float(np.vdot(errors, errors).real) / errors.size)

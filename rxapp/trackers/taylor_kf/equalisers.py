@@ -7,13 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rxapp.kernels.jit import kernel
 from rxapp.trackers.common.base import Floats, Weights, phasors
 from rxapp.trackers.common.block_frame import derotated, subcarriers_of
 from tx_waveforms.arrays import Indices, Samples
 from tx_waveforms.blocks import despread, spread
-from tx_waveforms.modulation import axis_levels, nearest_points
+from tx_waveforms.modulation import axis_levels
 
 _TINY = 1e-12
+
+
+@kernel
+def _nearest(points: Samples, levels: Weights) -> Samples:
+    decided, top, spacing = np.empty_like(points), levels[-1], levels[1] - levels[0]
+    seen, chosen = points.ravel().view(np.float32), decided.ravel().view(np.float32)
+    for i in range(len(seen)):
+        chosen[i] = np.rint((min(max(seen[i], -top), top) + top) / spacing) * spacing - top
+    return decided
 
 
 class KnownPoints(NamedTuple):
@@ -45,7 +55,9 @@ class DataBlocks:
 
     def decisions(self, points: Samples) -> Samples:
         """Eq. 23 and 24."""
-        decided = nearest_points(points, self.bits_per_point)
+        decided = _nearest(np.ascontiguousarray(points, np.complex64), axis_levels(self.bits_per_point))
+        if self.bits_per_point == 1:
+            decided.imag = 0
         if self.known:
             decided[:, self.known.places] = self.known.values
         return decided
@@ -65,6 +77,11 @@ class Pass(NamedTuple):
 
 def _power(values: Samples) -> Weights:
     return values.real**2 + values.imag**2
+
+
+def _mean_power(values: np.ndarray) -> Floats:
+    """[block]"""
+    return np.vecdot(values, values).real.astype(np.float64) / values.shape[1]
 
 
 def _unturn(points: Samples, ideal: Samples) -> Samples:
@@ -103,8 +120,31 @@ def remaining_offsets(points: Samples, decisions: Samples) -> tuple[Floats, Floa
     bare = points * decisions.conj()
     per_radian = count / (2 * np.pi * lag)
     xi = np.vecdot(bare[:, :-lag], bare[:, lag:])
-    kurtosis = (_power(decisions) ** 2).mean(axis=1, dtype=np.float64)
+    kurtosis = _mean_power(decisions * decisions)
     return per_radian * np.angle(xi).astype(np.float64), per_radian**2 / (count - lag) * kurtosis
+
+
+@kernel
+def _filtered(
+    matched: Samples, gain: Weights, fed_back: Samples, rho: Floats, noise_var: float
+) -> tuple[Samples, Floats]:
+    """Eq. 18, from `matched` = conj(H) Y and `gain` = |H|^2; and the expected variance of each block's errors."""
+    blocks, count = gain.shape
+    filtered, variances, f = np.empty_like(matched), np.empty(blocks), np.empty(count, np.float32)
+    for n in range(blocks):
+        trust, doubt, noise = np.float32(rho[n]), np.float32(1 - rho[n] ** 2), np.float32(noise_var)
+        gamma = variance = np.float32(0)
+        for k in range(count):
+            f[k] = np.float32(1) / (noise + doubt * gain[n, k])  # eq. 19 is F = conj(H) f
+            gamma += f[k] * gain[n, k] / np.float32(count)  # eq. 22
+        for k in range(count):
+            forward = f[k] / gamma  # which keeps the points on their own scale
+            interference = forward * gain[n, k] - np.float32(1)
+            B = trust * interference  # eq. 21
+            filtered[n, k] = forward * matched[n, k] - B * fed_back[n, k]
+            variance += noise * forward * forward * gain[n, k] + doubt * interference * interference
+        variances[n] = variance / count
+    return filtered, variances
 
 
 def ib_dfe(blocks: DataBlocks, offsets: Floats) -> Iterator[Pass]:
@@ -113,19 +153,15 @@ def ib_dfe(blocks: DataBlocks, offsets: Floats) -> Iterator[Pass]:
     Each correction of the offset is also taken out of the next iteration's input. Else the feedback,
     which has no offset, would not match the interference that it is to cancel.
     """
-    conjugates, gain = blocks.channels.conj(), _power(blocks.channels).sum(axis=1) + _TINY
-    rho = np.zeros((len(offsets), 1), np.float32)
+    conjugates = blocks.channels.conj().astype(np.complex64, copy=False)
+    gain, rho = np.ascontiguousarray(_power(conjugates).sum(axis=1) + _TINY), np.zeros(len(offsets))
     fed_back = np.zeros(gain.shape, np.complex64)
     unturned = np.ones((len(offsets), 1), np.complex64)
     starts = np.arange(0, gain.size, gain.shape[1])
     for iteration in itertools.count():
-        Y = blocks.subcarriers(offsets)
-        # Eq. 19 is F = conj(H) f. Dividing it by gamma (eq. 22) keeps the points on their own scale.
-        f = 1 / (blocks.noise_var + (1 - rho**2) * gain)
-        f /= (f * gain).mean(axis=1, keepdims=True)
-        interference = f * gain - 1
-        B = rho * interference  # eq. 21
-        points = despread((Y * conjugates).sum(axis=1) * unturned * f - B * fed_back)  # eq. 18
+        matched = np.ascontiguousarray((blocks.subcarriers(offsets) * conjugates).sum(axis=1) * unturned)
+        filtered, expected = _filtered(matched, gain, fed_back, rho, float(blocks.noise_var))
+        points = despread(filtered)
 
         if blocks.known and not iteration:
             turn = _unturn(points[:, blocks.known.places], blocks.known.values)
@@ -139,8 +175,7 @@ def ib_dfe(blocks: DataBlocks, offsets: Floats) -> Iterator[Pass]:
             points, unturned = points * turn, unturned * turn
         decisions = blocks.decisions(points)
 
-        expected = (blocks.noise_var * f * f * gain + (1 - rho**2) * interference**2).mean(axis=1, dtype=np.float64)
-        variances = np.maximum(expected, _power(points - decisions).mean(axis=1))
+        variances = np.maximum(expected, _mean_power(points - decisions))
         yield Pass(points, decisions, variances, offsets, variances * unit_variance)
-        rho = correlation(points, variances, blocks.bits_per_point).astype(np.float32)[:, None]
+        rho = correlation(points, variances, blocks.bits_per_point)
         fed_back = spread(decisions)
