@@ -101,7 +101,7 @@ class FrameFormat(ABC):
     ) -> tuple[list[Decoded], Samples]:
         """Frames of one kind; and the `points` of all, end to end."""
         decoded = [self.decode(*each) for each in zip(frames, tracks, headers, strict=True)]
-        return decoded, np.concatenate([each.points for each in decoded])
+        return decoded, np.concatenate([each.points for each in decoded]) if decoded[1:] else decoded[0].points
 
     def rescue(self, track: TrackResult, header: Header) -> Decoded | None:
         """After a failed FCS, a less likely decoding with more good MPDUs, where the format can search for one."""

@@ -1,7 +1,7 @@
 """The body of a block frame: its branches, its sample clock, and the channel from its pilot blocks."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from rxapp.receiver.acquire import detect
 from rxapp.receiver.acquire.header import Header, read_header
 from rxapp.receiver.formats.cutting import condition, moved_windows
 from rxapp.receiver.formats.long_symbols import RepackedFormat, clock_error, symbol_starts
-from rxapp.trackers.common.base import Floats, phasors
+from rxapp.trackers.common.base import Floats, Weights, phasors
 from rxapp.trackers.common.block_frame import BlockFrame, section_offsets, subcarriers_of
 from tx_waveforms.arrays import Indices, Samples
 from tx_waveforms.blocks import SIZE, Blocks
@@ -32,7 +32,7 @@ def _branches(samples: Samples, header: Header, count: int) -> tuple[Samples, fl
         if math.isfinite(scale):
             branches.append(np.empty_like(raw))
             condition(raw, own.dc, scale, header.offset, count, branches[-1])
-    return np.array(branches), mean_power
+    return np.array(branches) if len(branches) > 1 else branches[0][None], mean_power
 
 
 @cache
@@ -57,17 +57,23 @@ def _interpolator(waveform: Blocks) -> tuple[Samples, Floats, Samples]:
 
 def _delayed(delays: Floats, subcarriers: Indices) -> Samples:
     """[block, 1, subcarrier]: what each window's delay does to its spectrum."""
-    return phasors(np.outer(delays, -2 * np.pi / SIZE * subcarriers).astype(np.float32))[:, None]
+    return phasors((-2 * np.pi / SIZE * delays).astype(np.float32)[:, None, None] * subcarriers.astype(np.float32))
+
+
+@lru_cache(maxsize=16)
+def _shares(is_pilot: bytes) -> Weights:
+    """[data block, pilot block]: the weights of linear interpolation."""
+    pilot = np.frombuffer(is_pilot, bool)
+    numbers = np.arange(np.count_nonzero(pilot))
+    place = np.interp(np.flatnonzero(~pilot), np.flatnonzero(pilot), numbers)
+    return np.maximum(1 - abs(place[:, None] - numbers), 0).astype(np.float32)
 
 
 def _between(channels: Samples, is_pilot: np.ndarray) -> Samples:
     """[data block, ...]: on the straight line between the pilot blocks' `channels`, less their common phase."""
     turns = np.angle(np.vecdot(channels[:-1], channels[1:]).sum(axis=1))
-    aligned = channels * phasors(-np.cumsum([0, *turns]))[:, None, None]
-    place = np.interp(np.flatnonzero(~is_pilot), np.flatnonzero(is_pilot), np.arange(len(channels)))
-    before = place.astype(int)
-    share = (place - before).astype(np.float32)[:, None, None]
-    return aligned[before] * (1 - share) + aligned[before + 1] * share
+    shares = _shares(is_pilot.tobytes()) * phasors(-np.cumsum([0, *turns]))
+    return (shares @ channels.reshape(len(channels), -1)).reshape(-1, *channels.shape[1:])
 
 
 class BlockFormat(RepackedFormat):
@@ -125,5 +131,8 @@ class BlockFormat(RepackedFormat):
         """[pilot block, branch, used subcarrier]"""
         analysis, values, synthesis = _interpolator(self.waveform)
         noise = noise_var / float(abs(self.waveform.pilot_block).max()) ** 2
-        gain = np.maximum((abs(responses) ** 2).mean(axis=(0, 2)) - noise, 1e-3 * noise)[:, None]
-        return ((responses @ analysis) * (1 / (values + noise / gain)).astype(np.float32)) @ synthesis
+        blocks, branches, pilots = responses.shape
+        gain = np.maximum(np.vecdot(responses, responses).real.sum(axis=0) / (blocks * pilots) - noise, 1e-3 * noise)
+        modes = (responses.reshape(-1, pilots) @ analysis).reshape(blocks, branches, -1)  # one product, and not many
+        modes *= (1 / (values + noise / gain[:, None])).astype(np.float32)
+        return (modes.reshape(blocks * branches, -1) @ synthesis).reshape(blocks, branches, -1)

@@ -67,6 +67,8 @@ class TrackBatch(list[TrackResult]):
     def of(cls, tracks: Sequence[TrackResult]) -> Self:
         if isinstance(tracks, cls) and tracks.is_intact:
             return tracks
+        if len(tracks) == 1:
+            return cls(tracks, np.ascontiguousarray(tracks[0].points), np.ascontiguousarray(tracks[0].weights))
         return cls(tracks, np.concatenate([t.points for t in tracks]), np.concatenate([t.weights for t in tracks]))
 
     @property

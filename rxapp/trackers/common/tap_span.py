@@ -44,7 +44,7 @@ def _bases(numerology: Numerology, most: int) -> Samples:
     used = np.isin(np.arange(numerology.fft_size), numerology.used_bins)
     taps = np.exp(-2j * np.pi / numerology.fft_size * np.outer(np.arange(most), numerology.subcarriers))
     basis = np.linalg.qr((taps * used).T)[0].T
-    return (basis.conj() * taps[:, None]).astype(np.complex64)
+    return np.ascontiguousarray(basis.conj() * taps[:, None], np.complex64)
 
 
 def _strongest_delay(frame: AcquiredFrame) -> float:

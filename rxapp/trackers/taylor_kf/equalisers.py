@@ -99,15 +99,25 @@ def zero_forcing(blocks: DataBlocks, offsets: Floats) -> tuple[Samples, Weights]
     return matched * (1 / gain), gain / blocks.noise_var
 
 
+@kernel
+def _log_odds(axes: Weights, levels: Weights, variances: Floats) -> Weights:
+    """Of the nearest level against the one beyond the nearest threshold, and 30 at most."""
+    odds, spacing, last = np.empty_like(axes), levels[1] - levels[0], np.float32(len(levels) // 2 - 1)
+    for n in range(len(axes)):
+        slope = np.float32(2 * spacing / variances[n])
+        for k in range(axes.shape[1]):
+            threshold = min(max(np.rint(axes[n, k] / spacing), -last), last) * spacing
+            odds[n, k] = min(abs(axes[n, k] - threshold) * slope, np.float32(30))
+    return odds
+
+
 def correlation(points: Samples, variances: Floats, bits_per_point: int) -> Floats:
     """[block]: rho of eq. 20, from the chance that each axis of each point belongs to the next level."""
     levels = axis_levels(bits_per_point)
     spacing = levels[1] - levels[0]
     axes = points.real if bits_per_point == 1 else points.view(np.float32)
-    threshold = np.clip(np.rint(axes / spacing), 1 - len(levels) // 2, len(levels) // 2 - 1) * spacing
-    log_odds = abs(axes - threshold) * (2 * spacing / variances[:, None]).astype(np.float32)
-    wrong = 1 / (1 + np.exp(np.minimum(log_odds, 30)))
-    return 1 - spacing**2 / 2 * wrong.sum(axis=1, dtype=np.float64) / points.shape[1]
+    odds = np.exp(_log_odds(np.ascontiguousarray(axes, np.float32), levels, np.asarray(variances, float)))
+    return 1 - spacing**2 / 2 * (1 / (1 + odds)).sum(axis=1).astype(np.float64) / points.shape[1]
 
 
 def remaining_offsets(points: Samples, decisions: Samples) -> tuple[Floats, Floats]:
