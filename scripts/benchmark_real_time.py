@@ -115,8 +115,9 @@ def main(parts: tuple[str, ...], repeats: int) -> None:
                 job()
                 times.append((time.process_time() - cpu, time.perf_counter() - wall))
             cpu, wall = (count / statistics.median(each) for each in zip(*times[1:], strict=True))
-            rows.append([title, f"{wall / rate_hz:.2f}", f"{wall / 1e6:.1f}", f"{cpu / 1e6:.1f}"])
-    print_table(["Work", "Times real time", "MS/s wall", "MS/s per CPU-second"], rows)
+            best = count / min(wall_s for _, wall_s in times[1:]) / rate_hz
+            rows.append([title, f"{wall / rate_hz:.2f}", f"{best:.2f}", f"{wall / 1e6:.1f}", f"{cpu / 1e6:.1f}"])
+    print_table(["Work", "Times real time", "At best", "MS/s wall", "MS/s per CPU-second"], rows)
 
 
 if __name__ == "__main__":
