@@ -12,11 +12,15 @@ from rxapp.channel.interpolate import REACH, sinc_taps
 from rxapp.channel.shift import DcMeter
 from rxapp.common.block import Block
 from rxapp.common.errors import SettingError
-from rxapp.kernels.jit import kernel
-from rxapp.kernels.vector import load, power, store, total
+from rxapp.kernels.jit import helper, kernel
+from rxapp.kernels.maths import SIZE, Vec, quarter_totals
+from rxapp.kernels.vector import join, load, power, store, total
 from tx_waveforms.arrays import Samples
 
 _LANES = 16
+_RUN = 16  # outputs whose lanes are summed together
+_FRACTION_BITS = 48
+_USUAL_TAPS = 48  # from 25, 30.72 and 61.44 MS/s
 _MAX_PHASES = 2048
 _MAX_RATIO = 256
 _RAMP = 512  # samples that are turned from one exact phase
@@ -59,23 +63,38 @@ def _table(step: Fraction) -> np.ndarray:
     return (sinc_taps(distances / stretch) / stretch).astype(np.float32)
 
 
+@helper
+def _products(real: np.ndarray, imag: np.ndarray, first: int, table: np.ndarray, row: int, taps: int) -> Vec:
+    """One output, still spread over the lanes."""
+    sums = join(load(real, first, _LANES), load(imag, first, _LANES)) * load(table, row * taps, _LANES)
+    for k in range(_LANES, taps, _LANES):
+        sums += join(load(real, first + k, _LANES), load(imag, first + k, _LANES)) * load(table, row * taps + k, _LANES)
+    return sums
+
+
 @kernel
-def _filter(real: np.ndarray, imag: np.ndarray, table: np.ndarray, at: int, up: int, down: int, out: Samples) -> None:
+def _filter(real: np.ndarray, imag: np.ndarray, table: np.ndarray, at: int, up: int, down: int, count: int) -> Samples:
     """Output n takes its taps from input (at + n down) / up on, with the table's row for the fraction."""
-    taps, rows_per_part = table.shape[1], (len(table) - 1) / up
+    rows_per_part, rounding = ((len(table) - 1) << _FRACTION_BITS) // up, 1 << (_FRACTION_BITS - 1)
     first, part = divmod(at, up)
     whole_step, part_step = divmod(down, up)
-    for n in range(len(out)):
-        row = int(part * rows_per_part + 0.5) * taps
-        weights = load(table, row, _LANES)
-        i, q = load(real, first, _LANES) * weights, load(imag, first, _LANES) * weights
-        for k in range(_LANES, taps, _LANES):
-            weights = load(table, row + k, _LANES)
-            i, q = i + load(real, first + k, _LANES) * weights, q + load(imag, first + k, _LANES) * weights
-        out[n] = complex(total(i), total(q))
-        first, part = first + whole_step, part + part_step
-        if part >= up:
-            first, part = first + 1, part - up
+    out, spread = np.empty(count + 4, np.complex64), np.zeros((2, _RUN * _LANES), np.float32)
+    for start in range(0, count, _RUN):
+        run = min(_RUN, count - start)
+        for n in range(run):
+            row = (part * rows_per_part + rounding) >> _FRACTION_BITS
+            if table.shape[1] == _USUAL_TAPS:  # with a constant count, the loop unrolls
+                sums = _products(real, imag, first, table, row, _USUAL_TAPS)
+            else:
+                sums = _products(real, imag, first, table, row, table.shape[1])
+            store(spread, n * _LANES, sums.real)
+            store(spread, (_RUN + n) * _LANES, sums.imag)
+            carry = part + part_step >= up
+            first, part = first + whole_step + carry, part + part_step - carry * up
+        for n in range(0, run, 4):
+            four = join(load(spread, n * _LANES, SIZE), load(spread, (_RUN + n) * _LANES, SIZE))
+            store(out, start + n, quarter_totals(four))
+    return out[:count]
 
 
 class _Line:
@@ -169,11 +188,10 @@ class Resampler:
         """Up to input position `end`, where each output takes a `step`."""
         line, up, down = self._lines[-1], self._last_step.denominator, self._last_step.numerator
         count = max(-(-end * step.denominator // step.numerator) - self._next, 0)
-        output, rows = np.empty((self._branches, count), np.complex64), line.rows(line.origin)
-        at = self._next * down - (line.origin + self._reach - 1) * up
-        for out, real, imag in zip(output, rows, rows[self._branches :], strict=False):
-            _filter(real, imag, self._table, at, up, down, out)
-        block = Block(output[0] if self._flat else output, self._next, self._gap and count > 0)
+        rows, at = line.rows(line.origin), self._next * down - (line.origin + self._reach - 1) * up
+        planes = zip(rows, rows[self._branches :], strict=False)
+        output = [_filter(real, imag, self._table, at, up, down, count) for real, imag in planes]
+        block = Block(output[0] if self._flat else np.array(output), self._next, self._gap and count > 0)
         self._gap &= not count
         self._next += count
         return block

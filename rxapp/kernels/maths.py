@@ -58,6 +58,20 @@ def ramp(first: float, step: float, starts: Vec) -> Vec:
     return _tiled(within, within) * _repeated(between, between)
 
 
+_first_8, _last_8, _first_4, _last_4, _first_2, _last_2, _first_1, _last_1 = (
+    shuffle(np.arange(8 * half).reshape(4, 2, half)[:, part].ravel()) for half in (8, 4, 2, 1) for part in (0, 1)
+)
+
+
+@helper
+def quarter_totals(x: Vec) -> Vec:
+    """The sum of each 16 of 64 lanes. Halving them side by side takes a third of the steps of four `total`s."""
+    eights = _first_8(x, x) + _last_8(x, x)
+    fours = _first_4(eights, eights) + _last_4(eights, eights)
+    twos = _first_2(fours, fours) + _last_2(fours, fours)
+    return _first_1(twos, twos) + _last_1(twos, twos)
+
+
 # A constant-geometry radix-2 transform: each stage pairs lane i with lane i + 32 and interleaves.
 _HALF = SIZE // 2
 _TWIDDLES = np.exp([-2j * np.pi * (np.arange(_HALF) >> s << s) / SIZE for s in range(6)]).astype(np.complex64)

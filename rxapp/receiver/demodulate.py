@@ -214,7 +214,8 @@ def demodulate(
             outcomes = _track_and_decode(form, acquired, headers, name, tracker, second_pass)
             for i, outcome in enumerate(outcomes if surroundings and second_pass else ()):
                 if headers[i].obstacle or not outcome.decoded.fcs_ok:
-                    repair = repairs.setdefault(i, Repair(form, headers[i], (acquired[i], powers[i]), surroundings[i]))
+                    repair = repairs.get(i) or Repair(form, headers[i], (acquired[i], powers[i]), surroundings[i])
+                    repairs[i] = repair
                     if repair.is_called_for(outcome.track) and not repair.blames(tracker):
                         outcomes[i] = _repaired(form, repair, name, tracker, outcome)
         else:
@@ -223,6 +224,8 @@ def demodulate(
             results[i].append(frame := _measured(headers[i], counts[i], acquired[i], powers[i], name, outcome))
             frame.known_evm_db = evms_db[i]
             first_psdus[i].append(outcome.first_psdu or outcome.decoded.psdu)
+    for repair in repairs.values():
+        repair.close()
     if headers[0].mode:
         return [mpdu for each in zip(results, first_psdus, strict=True) for mpdu in split(*each)]
     return results

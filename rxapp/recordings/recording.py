@@ -177,7 +177,7 @@ class Recording:
         return np.concatenate([np.zeros(0, np.complex64), *(block.samples for block, _ in blocks)])
 
     def blocks(
-        self, channels: tuple[int, ...] = (0,), start: int = 0, stop: int | None = None
+        self, channels: tuple[int, ...] = (0,), start: int = 0, stop: int | None = None, size: int = BLOCK_SAMPLES
     ) -> Iterator[tuple[Block, Segment]]:
         """From sample `start` on. A block counts in the file's own samples, and lies within its segment."""
         try:
@@ -190,8 +190,8 @@ class Recording:
             for n in range(self._segment_index(start), self._segment_index(stop) + 1):
                 segment, following = self.segments[n], self.segments[n + 1 : n + 2]
                 end = min([stop, *(later.first_sample for later in following)])
-                for at in range(max(segment.first_sample, start), end, BLOCK_SAMPLES):
-                    values = self._values(channels, at, min(BLOCK_SAMPLES, end - at), segment.skipped_bytes)
+                for at in range(max(segment.first_sample, start), end, size):
+                    values = self._values(channels, at, min(size, end - at), segment.skipped_bytes)
                     gap = segment.gap_before and at == segment.first_sample
                     yield Block(self._samples(values), at, gap), segment
         except OSError as error:
@@ -264,6 +264,8 @@ def _scaled(values: np.ndarray, gain: float, dtype: type = np.float32) -> np.nda
         if kind == "f" and gain == 1:
             return values.astype(dtype, copy=False)
         half = 1.0 if kind == "f" else 2.0 ** (8 * size - 1)
+        if kind == "i" and size < 4:
+            return np.multiply(values, gain / half, dtype=dtype)
         scaled: np.ndarray = values.astype(dtype if size < 4 else np.float64)
         if kind == "u":
             scaled -= half

@@ -25,7 +25,7 @@ from rxapp.recordings.export import Record, frame_record
 from rxapp.recordings.findings import channel_name, side
 from rxapp.recordings.grid import CRYSTALS_HZ
 from rxapp.recordings.opening import Progress, open_as
-from rxapp.recordings.recording import Segment
+from rxapp.recordings.recording import BLOCK_SAMPLES, Segment
 from rxapp.recordings.search import Search
 from rxapp.settings.link import LinkSettings
 
@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
 
 _MOST = 0.5
 _OFFSETS_KEPT = 1000
+_MOST_PARTS = 4  # a wide file is read in longer blocks, as few of its samples reach each receiver
 _LOOK_AHEAD = 1 << 27  # samples of a wide file, or about a second's work
 
 
@@ -228,12 +229,15 @@ class Decoding:
 
     def _batches(self) -> Iterator[list[Frame]]:
         baseband, count = self.baseband, self.recording.count
-        for block, segment in self.recording.blocks(baseband.channels):
+        size = BLOCK_SAMPLES * min(max(round(baseband.reading.ratio), 1), _MOST_PARTS)
+        for block, segment in self.recording.blocks(baseband.channels, size=size):
             baseband.position = block.end_sample
-            self._energy.add_block(block)
-            for offset_hz in self._new_channels(block, segment, [each.offset_hz for each in self._channels.each]):
-                earlier = self.recording.blocks(baseband.channels, 0, block.first_sample)
-                yield from self._channels.add(offset_hz, (each for each, _ in earlier))
+            for at in range(0, block.count, BLOCK_SAMPLES):
+                part = Block(block.samples[..., at : at + BLOCK_SAMPLES], block.first_sample + at)
+                self._energy.add_block(part)
+                for offset_hz in self._new_channels(part, segment, [each.offset_hz for each in self._channels.each]):
+                    earlier = self.recording.blocks(baseband.channels, 0, block.first_sample, size)
+                    yield from self._channels.add(offset_hz, (each for each, _ in earlier))
             yield self._channels.process(block, promptly=count is None)  # a pipe may fall silent
             if self._progress and count:
                 self._progress(block.end_sample / count)

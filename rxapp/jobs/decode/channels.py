@@ -12,7 +12,7 @@ from rxapp.receiver.frame import Frame
 from rxapp.receiver.stream import PIECE, Receiver
 from rxapp.recordings.downconvert import Downconverter, Reading
 
-_DEPTH = 8  # blocks that a channel's thread may fall behind
+_DEPTH = 4  # blocks that a channel's thread may fall behind
 _LAG = PIECE + 115_000  # how far behind the receiver's samples a frame may start that is still to come
 _GLANCE_EVERY = 400  # of the receiver's samples: less than the shortest frame
 _MAX_BINS = 512

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rxapp.kernels.jit import brief_kernel, helper, kernel
-from rxapp.kernels.maths import SIZE, Vec, norm
+from rxapp.kernels.maths import SIZE, norm, quarter_totals
 from rxapp.kernels.vector import conj, load, power, shuffle, store, total
 from tx_waveforms.arrays import Samples
 
@@ -32,11 +32,6 @@ STATE_SIZE = 3
 _TOGETHER = SIZE // CHUNK
 _SILENCE = np.zeros(SIZE, np.complex64)
 _by_sample, _chunk_earlier = shuffle(np.arange(SIZE) // CHUNK), shuffle(range(SIZE - CHUNK, 2 * SIZE - CHUNK))
-_first_8, _last_8, _first_4, _last_4, _first_2, _last_2, _first_1, _last_1 = (
-    shuffle(np.arange(_TOGETHER * 2 * half).reshape(-1, 2, half)[:, part].ravel())
-    for half in (8, 4, 2, 1)
-    for part in (0, 1)
-)
 
 Singles = NDArray[np.float32]
 Statistics = tuple[Samples, Singles, Samples, Singles]
@@ -56,15 +51,6 @@ def zero_invalid(samples: Samples, max_amplitude: float) -> int:
     return count
 
 
-@helper
-def _chunk_sums(x: Vec) -> Vec:
-    """Of the chunks in 64 lanes. Halving them side by side takes a third of the steps of a sum for each."""
-    eights = _first_8(x, x) + _last_8(x, x)
-    fours = _first_4(eights, eights) + _last_4(eights, eights)
-    twos = _first_2(fours, fours) + _last_2(fours, fours)
-    return _first_1(twos, twos) + _last_1(twos, twos)
-
-
 @kernel
 def chunk_statistics(samples: Samples) -> Statistics:
     """By chunk: its mean and energy, and the correlation and energy of the window that ends with it."""
@@ -80,11 +66,11 @@ def chunk_statistics(samples: Samples) -> Statistics:
         last[i] = samples[count // _TOGETHER * SIZE + i]
     for k in range(0, count, _TOGETHER):
         x = load(samples, k * CHUNK, SIZE) if k + _TOGETHER <= count else load(last, 0, SIZE)
-        mean = _chunk_sums(x * (1 / CHUNK))
+        mean = quarter_totals(x * (1 / CHUNK))
         x -= _by_sample(mean, mean)
         store(means, k, mean)
-        store(energies, k, _chunk_sums(power(x)))
-        store(products, k, _chunk_sums(x * conj(_chunk_earlier(previous, x))))
+        store(energies, k, quarter_totals(power(x)))
+        store(products, k, quarter_totals(x * conj(_chunk_earlier(previous, x))))
         previous = x
 
     correlations, window_energies = np.zeros(size, np.complex64), np.zeros(size, np.float32)

@@ -1,7 +1,7 @@
 """The repair of one frame, which all trackers share: ever dearer attempts, each made only once it is asked for."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +59,7 @@ class Repair:
         self._form, self._header, self._cut, self._surroundings = form, header, cut, surroundings
         self._made: list[Cleaned] = []
         self._is_sound: bool | None = None
-        self._rest = self._attempts()
+        self._rest: Generator[Cleaned, None, None] = self._attempts()
         self.troubles: tuple[Trouble, ...] = ()
         """What has been found, whether or not removing it helped."""
 
@@ -88,7 +88,11 @@ class Repair:
             self._made.append(cleaned)
             yield cleaned
 
-    def _attempts(self) -> Iterator[Cleaned]:
+    def close(self) -> None:
+        """The attempts that are left refer to it, which would keep its whole batch until the next collection."""
+        self._rest.close()
+
+    def _attempts(self) -> Generator[Cleaned, None, None]:
         """First what can be taken out with no decision on this frame; then the rounds."""
         raw, branches = self._raw(), self._surroundings.branches
         rails, obstacle = clipping.rails(raw), self._header.obstacle

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rxapp.kernels.jit import kernel
+from rxapp.kernels.jit import brief_kernel
 from rxapp.kernels.maths import LANE, SIZE, cis, fft, log, norm, phasor
 from rxapp.kernels.vector import largest, load, power, store, total
 from rxapp.receiver.acquire.header import Header
@@ -22,7 +22,7 @@ _STRETCH, _STEP, _SPIKE = 640, 1.6, 25.0
 _HARMLESS = 0.04  # an error power, over the square of the distance from a point to its threshold
 
 
-@kernel
+@brief_kernel
 def _noise_is_coloured(samples: Samples, first: int) -> bool:
     """By the difference of the long symbols."""
     spectrum, powers = (
@@ -35,7 +35,7 @@ def _noise_is_coloured(samples: Samples, first: int) -> bool:
     return largest(pairs) > _PEAKED * np.exp(total(log(pairs)) / SIZE)
 
 
-@kernel
+@brief_kernel
 def _errors_stand_out(
     points: Samples,
     channel: Samples,
@@ -83,7 +83,7 @@ def _errors_stand_out(
     return False
 
 
-@kernel
+@brief_kernel
 def _piles_up(samples: Samples, offset: float) -> bool:
     """Whether I, as it came, often lies at its largest. A converter that clips spoils the preamble's noise too."""
     ramp, top, count = phasor(load(LANE, 0, SIZE) * offset), 0.0, 0.0
@@ -96,7 +96,7 @@ def _piles_up(samples: Samples, offset: float) -> bool:
     return count > _ON_RAIL
 
 
-@kernel
+@brief_kernel
 def _level_changes(samples: Samples) -> bool:
     """Dense points lie near any sample, so their errors can hide a step or a spike that the power shows."""
     lowest, highest, peak = np.inf, 0.0, 0.0

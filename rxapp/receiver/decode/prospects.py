@@ -7,7 +7,7 @@ errors grow with a high power of the mean doubt, and a second pass mends only tw
 from fractions import Fraction
 from typing import NamedTuple
 
-from rxapp.kernels.jit import helper, kernel
+from rxapp.kernels.jit import brief_kernel, helper
 from rxapp.kernels.maths import LANE, Vec, exp
 from rxapp.kernels.vector import load, nearest, total
 from rxapp.trackers.common.base import Weights
@@ -48,7 +48,7 @@ def _axis(x: Vec, nats: Vec, top: float) -> tuple[Vec, Vec]:
     return error * error, 2 * half / (1 + half * half)
 
 
-@kernel
+@brief_kernel
 def _sums(points: Samples, weights: Weights, unit: float, top: float, quadrature: bool) -> tuple[float, float, float]:
     errors = doubts = fits = 0.0
     for first in range(0, points.size, _LANES):
