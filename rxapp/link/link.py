@@ -115,6 +115,11 @@ class Link:
     def corrections(self) -> Corrections:
         return self._rig.corrections
 
+    @property
+    def is_strained(self) -> bool:
+        """Whether it is falling behind a real radio, so that other work should make way."""
+        return self._shedder.is_strained
+
     def close(self) -> None:
         """Turn the transmitter off, and release both radios. The results stay."""
         self._rig.close()
@@ -360,7 +365,9 @@ class Link:
 
     def _keep_pace(self, started: float, read_s: float, elapsed_s: float) -> None:
         if self._rig.is_real:
-            self._shedder.account(time.perf_counter() - started - read_s, elapsed_s)
+            captured_s = self.source.captured_s() if self.source else None
+            behind_s = time.monotonic() - captured_s[1] if captured_s else math.inf
+            self._shedder.account(time.perf_counter() - started - read_s, elapsed_s, behind_s)
         elif self.live:
             self._due = max(self._due, started - 0.1) + elapsed_s / self.speed
             self.wait(max(self._due - time.perf_counter(), 0))

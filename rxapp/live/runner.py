@@ -25,6 +25,7 @@ from rxapp.trackers.common.registry import TRACKERS
 log = logging.getLogger(__name__)
 
 UPDATES_PER_S = 30
+_STRAINED_UPDATES_PER_S = 10  # the plots make way before frames are shed
 MAX_IN_FLIGHT = 3
 """Updates that the window has not taken yet. Beyond them, updates are dropped and the link runs on."""
 _NAP_S = 0.01
@@ -105,7 +106,8 @@ class Runner:
                 self._state = "ended"
                 self._send_update(complete=True)
             elif (now := time.monotonic()) >= self._update_due:
-                self._update_due = max(self._update_due + 1 / UPDATES_PER_S, now - 1 / UPDATES_PER_S)
+                period_s = 1 / (_STRAINED_UPDATES_PER_S if link.is_strained else UPDATES_PER_S)
+                self._update_due = max(self._update_due + period_s, now - period_s)
                 self._send_update()
             if link.ended or (keeper.recorder and keeper.recorder.fault):
                 keeper.stop_recording()

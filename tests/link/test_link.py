@@ -140,14 +140,22 @@ def test_an_offset_that_no_cycle_can_hold_is_reported(caplog):
 def test_load_sheds_whole_frames_alone_and_they_are_taken_up_again():
     receiver = Receiver(tracker="pilot")
     shedder = LoadShedder(receiver)
-    shedder.account(60, 0.01)  # as when compiling
+    shedder.account(60, 0.01, 60)  # as when compiling
     assert (receiver.second_pass, receiver.share) == (True, 1)
     states = []
     for _ in range(200):
-        shedder.account(0.08 * receiver.share, 0.02)
+        shedder.account(0.08 * receiver.share, 0.02, 1)
         states.append((receiver.second_pass, receiver.share))
-    assert all(second_pass for second_pass, _ in states)
+    assert shedder.is_strained and all(second_pass for second_pass, _ in states)
     assert states[-1] == (True, pytest.approx(0.2, rel=0.1))
     for _ in range(200):
-        shedder.account(0.001, 0.02)
+        shedder.account(0.001, 0.02, 0.001)
     assert (receiver.second_pass, receiver.share) == (True, 1)
+
+
+def test_a_busy_link_sheds_nothing_while_it_keeps_up():
+    receiver = Receiver(tracker="pilot")
+    shedder = LoadShedder(receiver)
+    for n in range(200):
+        shedder.account(0.03 if n % 20 < 4 else 0.017, 0.02, 0.06)
+        assert receiver.share == 1 and not shedder.is_strained

@@ -76,12 +76,20 @@ class DriverProcess:
         self.close()
 
     def call(self, target: str, method: str, *arguments: Any, timeout_s: float | None = None) -> Any:
+        return self.answer(self.ask(target, method, *arguments), timeout_s)
+
+    def ask(self, target: str, method: str, *arguments: Any) -> Future[Any]:
+        """Without waiting for the `answer`. A target takes its requests in their order."""
         number = next(self._numbers)
         reply = self._waiting[number] = Future()
-        try:
-            if self._fault:
-                raise RadioError(self._fault)
+        if not self._fault:
             self._requests.put((number, target, method, arguments))
+        elif self._waiting.pop(number, None):
+            reply.set_exception(RadioError(self._fault))
+        return reply
+
+    def answer(self, reply: Future[Any], timeout_s: float | None = None) -> Any:
+        try:
             return reply.result(timeout_s or ANSWER_S)
         except TimeoutError:
             self._fault = self._fault or "its driver hung; unplug the radio, plug it in again and reconnect"
@@ -89,8 +97,6 @@ class DriverProcess:
             raise RadioError(f"{self.label}: {self._fault}") from None
         except RadioError as error:
             raise type(error)(f"{self.label}: {error}") from None
-        finally:
-            del self._waiting[number]
 
     def close(self) -> None:
         """The process mutes the radio, releases it and ends."""
@@ -127,11 +133,11 @@ class DriverProcess:
                 number, result = pickle.load(pipe)
                 if number is None:
                     log.log(result[0], "%s: %s", self.label, result[1])
-                elif reply := self._waiting.get(number):
+                elif reply := self._waiting.pop(number, None):
                     (reply.set_exception if isinstance(result, RadioError) else reply.set_result)(result)
         self._fault = self._fault or self._last_words()
-        for reply in list(self._waiting.values()):
-            if not reply.done():
+        for number in list(self._waiting):
+            if reply := self._waiting.pop(number, None):
                 reply.set_exception(RadioError(self._fault))
 
     def _last_words(self) -> str:

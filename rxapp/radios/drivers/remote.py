@@ -5,6 +5,7 @@ import logging
 import math
 import threading
 import time
+from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from typing import Any
 
@@ -28,6 +29,7 @@ _CHECK_S = 0.5
 _LONG_CYCLE_S = 0.25
 _PIECE_S = 0.05
 _PIECES_AHEAD = 10
+_RESTARTING = {"start", "stop", "flush", "configure", "set_xo_correction"}  # no samples from before these are read
 
 
 class _Device:
@@ -94,6 +96,8 @@ class _RemoteRadio(Radio):
 
 
 class RemoteSource(_RemoteRadio, Source):
+    """Each block crosses from the driver's process while the one before it is decoded."""
+
     _direction = "rx"
 
     def __init__(self, device: _Device) -> None:
@@ -102,6 +106,12 @@ class RemoteSource(_RemoteRadio, Source):
         self._captured_s: Range | None = None
         self._started = False
         self._silent_s = 0.0
+        self._ahead: Future[Any] | None = None
+
+    def _call(self, method: str, *arguments: Any, timeout_s: float | None = None) -> Any:
+        if method in _RESTARTING:
+            self._ahead = None
+        return super()._call(method, *arguments, timeout_s=timeout_s)
 
     def start(self) -> None:
         self._call("start")
@@ -117,8 +127,10 @@ class RemoteSource(_RemoteRadio, Source):
         self._call("flush")
 
     def read(self) -> Block:
-        began = time.monotonic()
-        if arrived := self._call("read"):
+        began, process = time.monotonic(), self._device.process
+        reply, self._ahead = self._ahead or process.ask("rx", "read"), None
+        if arrived := process.answer(reply):
+            self._ahead = process.ask("rx", "read")
             block, self._level, self._captured_s = arrived
             self._silent_s = 0.0
             return block
