@@ -18,6 +18,20 @@ def _favoured(weight: Vec, steps_from_hint: Vec) -> Vec:
 
 
 @helper
+def nearest_level(u: Vec, levels: NDArray[np.float32]) -> tuple[Vec, Vec]:
+    """Its index, and its value."""
+    unit, top = levels[len(levels) // 2], 0.5 * (len(levels) - 1)
+    index = max(min(nearest(u * (0.5 / unit) + top), 2 * top), 0.0)
+    return index, (index - top) * (2 * unit)
+
+
+@helper
+def is_sure(error: Vec, snr: Vec, unit: float) -> bool:
+    """Whether no other level is worth a thought, in any lane, given the size of the `error` from the nearest."""
+    return largest(snr * (error - unit)) * (4 * unit) < _NEGLIGIBLE
+
+
+@helper
 def axis_posterior(u: Vec, snr: Vec, levels: NDArray[np.float32], hint: Vec, hinted: bool) -> tuple[Vec, Vec]:
     """The mean and variance of the level on one axis, seen as `u` in complex noise of variance 1 / `snr`."""
     unit = levels[len(levels) // 2]
@@ -28,15 +42,11 @@ def axis_posterior(u: Vec, snr: Vec, levels: NDArray[np.float32], hint: Vec, hin
 
     # The nearest level and two on either side, with weights relative to the nearest. Gaussian weights on a
     # lattice follow from those of the first neighbours, so two exponentials serve all five.
-    top = 0.5 * (len(levels) - 1)
-    index = max(min(nearest(u * (0.5 / unit) + top), 2 * top), 0.0)
-    level = (index - top) * (2 * unit)
+    index, level = nearest_level(u, levels)
     slope, error = snr * (4 * unit), u - level
-    if not hinted and largest(slope * (abs(error) - unit)) < _NEGLIGIBLE:
-        return level, level * 0
     up = exp(max(min(slope * (error - unit), 0.0), _NEGLIGIBLE))
     down = exp(max(min(slope * (-unit - error), 0.0), _NEGLIGIBLE))
-    curvature, above = up * down, 2 * top - index
+    curvature, above = up * down, len(levels) - 1 - index
     up2 = up * up * curvature * max(min(above - 1, 1.0), 0.0)
     down2 = down * down * curvature * max(min(index - 1, 1.0), 0.0)
     up, down, own = up * min(above, 1.0), down * min(index, 1.0), u * 0 + 1

@@ -18,7 +18,7 @@ from rxapp.kernels.maths import SIZE, Vec, angle_of, cis, fft, norm, ramp
 from rxapp.kernels.vector import conj, join, load, power, store, total
 from rxapp.trackers.soft_kalman import basis, phase
 from rxapp.trackers.soft_kalman.basis import Singles
-from rxapp.trackers.soft_kalman.decisions import axis_posterior
+from rxapp.trackers.soft_kalman.decisions import axis_posterior, is_sure, nearest_level
 from rxapp.trackers.soft_kalman.layout import load_pilots, load_points
 from rxapp.trackers.soft_kalman.records import SYMBOL, SymbolLog, Symbols
 
@@ -97,17 +97,21 @@ def decide_softly(frame: Symbols, n: int, u: Vec, snr: Vec, scratch: Singles) ->
         hint = load_points(frame.hints, n - frame.first_data, frame.points)
         store(scratch, _HINTS, hint.real)
         store(scratch, _HINTS + SIZE, hint.imag)
-    data = load(frame.data, 0, SIZE)  # the other lanes get a sure point, which is quick to decide
-    store(scratch, _MEANS, u.real * data + (1 - data) * frame.levels[0])
-    store(scratch, _MEANS + SIZE, u.imag * data + (1 - data) * frame.levels[0])
-    store(scratch, _SNRS, snr + (1 - data) * 1e6)
+    data = load(frame.data, 0, SIZE) * (1.0 if has_data else 0.0)
+    if frame.quadrature and not hinted:  # a clean symbol needs no more than its nearest points
+        hard = join(nearest_level(u.real, frame.levels)[1], nearest_level(u.imag, frame.levels)[1]) * data
+        error = max(abs((u - hard).real), abs((u - hard).imag)) * data
+        if is_sure(error, snr + (1 - data) * 1e6, frame.levels[len(frame.levels) // 2]):
+            return Decisions(hard, data * 0, data * 0)
+    store(scratch, _MEANS, u.real * data)
+    store(scratch, _MEANS + SIZE, u.imag * data)
+    store(scratch, _SNRS, snr)
     for at in range(0, 2 * SIZE if frame.quadrature else SIZE, _SLICE):
         seen, hint_part = load(scratch, _MEANS + at, _SLICE), load(scratch, _HINTS + at, _SLICE)
         mean, variance = axis_posterior(seen, load(scratch, _SNRS + at % SIZE, _SLICE), frame.levels, hint_part, hinted)
         store(scratch, _MEANS + at, mean)
         store(scratch, _VARIANCES + at, variance)
-    real = data * (1.0 if has_data else 0.0)
-    imag = real * (1.0 if frame.quadrature else 0.0)
+    real, imag = data, data * (1.0 if frame.quadrature else 0.0)
     return Decisions(
         join(load(scratch, _MEANS, SIZE) * real, load(scratch, _MEANS + SIZE, SIZE) * imag),
         load(scratch, _VARIANCES, SIZE) * real,
