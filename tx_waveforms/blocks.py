@@ -41,7 +41,7 @@ def pilot_spectrum(sections: int, subcarriers: Indices) -> Samples:
     return spectrum
 
 
-def _rotated(values: Samples, first: int) -> Samples:
+def _rotated(values: np.ndarray, first: int) -> np.ndarray:
     return np.concatenate([values[..., first:], values[..., :first]], axis=-1)
 
 

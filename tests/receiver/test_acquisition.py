@@ -4,6 +4,7 @@ from scipy import signal
 
 from rxapp import Receiver, decode
 from rxapp.channel.front_end import convert
+from rxapp.receiver.acquire.detect import chunk_statistics
 from tests.links import FS, clocked, frame, noisy, shifted
 from tx_waveforms import dot11a, modulate, with_fcs
 from tx_waveforms.numerology import RATES
@@ -12,6 +13,19 @@ from tx_waveforms.numerology import RATES
 def only(samples, **options):
     (found,) = decode(samples, **options)
     return found
+
+
+@pytest.mark.parametrize("count", [160, 16 * 41 + 5, 16 * 43])
+def test_the_detectors_statistics_are_their_definitions(count):
+    samples = noisy(np.full(count, 3 - 2j), 0)
+    chunks = samples[: count // 16 * 16].reshape(-1, 16).astype(complex)
+    centred = chunks - chunks.mean(axis=1, keepdims=True)
+    products, powers = np.vecdot(centred[:-1], centred[1:]), (abs(centred) ** 2).sum(axis=1)
+    windowed = np.convolve(products, np.ones(9), "valid"), np.convolve(powers, [0.5, *[1] * 8, 0.5], "valid")
+    means, energies, correlations, window_energies = chunk_statistics(samples)
+    ours = means, energies, correlations[9:], window_energies[9:]
+    for found, literal in zip(ours, (chunks.mean(axis=1), powers, *windowed), strict=True):
+        np.testing.assert_allclose(found, literal, atol=1e-3)
 
 
 @pytest.mark.parametrize("length", [1, 14, 4095])

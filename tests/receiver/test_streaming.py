@@ -1,5 +1,7 @@
+import gc
 import signal
 import threading
+import weakref
 
 import numpy as np
 import pytest
@@ -8,6 +10,8 @@ from hypothesis import strategies as st
 
 from rxapp import Block, Receiver, RxappError, decode
 from rxapp.receiver.backlog import Backlog
+from rxapp.receiver.stream import PIECE
+from rxapp.trackers.soft_kalman import SoftKalman
 from tests.links import frame, noisy, shifted
 
 
@@ -56,6 +60,48 @@ def test_not_waiting_for_the_threads_changes_nothing(tracker):
     frames = [found for block in blocks for found in hurried.process(block, wait=False)] + hurried.flush()
     assert results(frames) == results([found for block in blocks for found in patient.process(block)] + patient.flush())
     assert hurried.counts == patient.counts and len(frames) > 80
+
+
+def test_small_blocks_that_are_not_waited_for_are_gathered_and_none_is_held_back_for_good():
+    long = np.tile(STREAM, 2 * PIECE // len(STREAM) + 1)
+    receiver = Receiver()
+    calls = [receiver.process(part, wait=False) for part in np.array_split(long, 50)]
+    assert sum(map(bool, calls)) == 2
+    frames = [found for each in calls for found in each] + receiver.process([])
+    assert results(frames) == results(Receiver().process(long))
+
+
+def test_more_frames_than_one_search_takes_are_all_found():
+    psdus, samples = zip(*(frame(n, 40, 54) for n in range(200)), strict=True)
+    assert tuple(found.psdu for found in decode(noisy(np.concatenate([np.pad(s, 30) for s in samples]), 30))) == psdus
+
+
+def test_the_standards_evm_is_the_same_in_a_batch_as_alone():
+    receiver = Receiver(tracker=["pilot", "soft-kalman"])
+    receiver.measures_evm = True
+    batched = [found.known_evm_db for found in in_blocks(receiver, [])]
+    assert batched == [found.standard_evm_db for found in decode(STREAM, tracker=["pilot", "soft-kalman"])]
+
+
+def test_the_points_of_a_tracker_that_builds_on_another_are_the_ones_decoded():
+    class Inverted(SoftKalman):
+        def track_many(self, frames):
+            tracks = super().track_many(frames)
+            tracks[-1].points = -tracks[-1].points.conj()
+            return tracks
+
+    samples = noisy(np.tile(np.pad(frame()[1], 100), 3), 30)
+    assert [found.fcs_ok for found in decode(samples, tracker=Inverted(), decoder="plain")] == [True, True, False]
+
+
+def test_a_failed_frame_is_freed_without_the_garbage_collector():
+    decode(STREAM)
+    gc.disable()
+    try:
+        failed = [weakref.ref(found.acquired.samples.base) for found in decode(STREAM) if not found.fcs_ok]
+        assert failed and all(reference() is None for reference in failed)
+    finally:
+        gc.enable()
 
 
 def test_the_caller_takes_the_jobs_that_a_busy_thread_has_not_begun():

@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 import shutil
 import subprocess
 import sys
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rxapp.recordings.export import csv_text
+from rxapp.recordings.export import COLUMNS, csv_text, json_lines
 from tests.recordings.capture import CFO_HZ, write_sigmf
 from tests.support import require
 from tx_waveforms import modulate, numbered_psdu
@@ -20,6 +21,13 @@ def tshark(pcap, *fields):
     command = ["tshark", "-n", "-r", "-", "-o", "wlan.check_checksum:TRUE", "-T", "fields", *(f"-e{f}" for f in fields)]
     lines = subprocess.run(command, input=pcap, capture_output=True, check=True).stdout.decode().splitlines()
     return [line.replace("True", "1").replace("False", "0").split("\t") for line in lines]
+
+
+def test_json_lines_are_what_json_writes_whatever_the_text():
+    values = [None, True, -0.0, 1e-9, 2**70, 'a "b"\n%s, \\ \u2028\N{DEGREE SIGN}', ""]
+    names = [*(name for name in COLUMNS if name != "psdu_hex"), "psdu_hex"]
+    records = [{name: values[(n + i) % 7] for i, name in enumerate(names)} | {"psdu_hex": "0a" * n} for n in range(7)]
+    assert json_lines(records) == "\n".join(map(json.dumps, records))
 
 
 def test_wireshark_reads_the_pcap(tmp_path, capture, decode):

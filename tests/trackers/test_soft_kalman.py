@@ -11,7 +11,7 @@ from rxapp.trackers.soft_kalman.layout import layout_of
 from tests.links import FS, clocked, frame, noisy, shifted
 from tx_waveforms.dot11a import RMS
 from tx_waveforms.modulation import axis_levels
-from tx_waveforms.numerology import DOT11A
+from tx_waveforms.numerology import DOT11A, HT
 
 
 def literal_bank(filters, priors, floor, measurements):
@@ -105,6 +105,29 @@ def test_soft_decisions_are_the_posterior_over_all_levels(bits_per_point, snr):
     chances /= chances.sum(axis=1, keepdims=True)
     mean = chances @ levels
     np.testing.assert_allclose(run_posterior(u, snr, levels), [mean, chances @ levels**2 - mean**2], atol=2e-3)
+
+
+@numba.njit
+def run_basis(spectrum, analysis, synthesis, used_count):
+    scratch, coefficients, rebuilt = np.zeros(128, np.float32), np.empty(64, np.float32), np.empty(64, np.complex64)
+    store(coefficients, 0, basis.analyse(load(spectrum, 0, 64), analysis, 0, used_count, scratch))
+    store(rebuilt, 0, basis.synthesise(load(coefficients, 0, 64), synthesis, scratch))
+    return coefficients, rebuilt
+
+
+@pytest.mark.parametrize("numerology", [DOT11A, HT])
+def test_the_folded_basis_is_the_leading_eigenvectors_of_the_whole_covariance(numerology):
+    layout, bins = layout_of(numerology), numerology.used_bins
+    lags, span = np.subtract.outer(*[numerology.subcarriers[bins]] * 2) / 64, basis.SPANS[1]
+    values, vectors = np.linalg.eigh(
+        np.sinc(span * lags) + 3e-4 * np.sinc((2 * span + 2) * lags) + 1e-6 * np.sinc(38 * lags)
+    )
+    np.testing.assert_allclose(np.sort(layout.variances[1]), values[-32:], rtol=1e-4)
+    spectrum = noisy(np.zeros(64), 0) * layout.used
+    coefficients, rebuilt = run_basis(spectrum, layout.analysis[1], layout.synthesis[1], layout.used_count)
+    literal = vectors[:, -32:].T @ spectrum[bins]
+    np.testing.assert_allclose(rebuilt[bins], vectors[:, -32:] @ literal, atol=1e-4)
+    assert coefficients @ coefficients == pytest.approx(np.vdot(literal, literal).real, rel=1e-4)
 
 
 @pytest.mark.parametrize(("delays", "spans"), [([2.3], (0, 0.6)), ([0, 1, 2, 3], (2, 4.5)), ([-2, 5, 12], (13, 21))])
