@@ -239,7 +239,7 @@ def test_a_reader_that_falls_behind_loses_a_marked_stretch(pair):
         blocks += blocks_from(source, 20)
     jumps = [after.first_sample > before.end_sample for before, after in itertools.pairwise(blocks)]
     assert jumps == [block.gap_before for block in blocks[1:]]
-    assert jumps[0]
+    assert any(jumps[:2])  # one block is fetched ahead
     assert sum(jumps) <= 2
 
 
