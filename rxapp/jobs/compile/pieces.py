@@ -51,4 +51,4 @@ def needed_by(settings: LinkSettings) -> list[Piece]:
 def everything() -> list[Piece]:
     """In the order in which a new user is likely to want them."""
     trackers = [_tracker(name, waveform, {}) for name in TRACKERS for waveform in tracker_class(name).waveforms]
-    return [*FIRST, trackers[0], _TROUBLE, _SIMULATOR, *trackers[1:], _TOOLS]
+    return [*FIRST, trackers[0], _TROUBLE, _SIMULATOR, _TOOLS, *trackers[1:]]
