@@ -81,7 +81,8 @@ class Baseband:
 
     def file_sample(self, sample: int) -> int:
         """Where a sample of `blocks` lies in the file."""
-        return (2 * sample * self.step.numerator + self.step.denominator) // (2 * self.step.denominator)
+        down, up = self.step.as_integer_ratio()
+        return (2 * sample * down + up) // (2 * up)
 
     def seconds_at(self, file_sample: int) -> float:
         """Since the recording began, gaps included."""

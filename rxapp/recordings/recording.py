@@ -169,7 +169,7 @@ class Recording:
         self.gain, self.sample_type = other.gain, other.sample_type
 
     def segment_at(self, sample: int) -> Segment:
-        return self.segments[self._segment_index(sample)]
+        return self.segments[self._segment_index(sample) if len(self.segments) > 1 else 0]
 
     def read(self, start: int, count: int, channel: int = 0) -> Samples:
         """The samples from `start`, as far as there are any. It may be called from any thread, but not for a pipe."""
