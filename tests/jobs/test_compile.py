@@ -73,7 +73,8 @@ def test_a_first_start_gets_a_stand_in_before_its_own_tracker(cold):
             cold.finish()
             assert not compiler.ready(settings)
         assert compiler.stand_in(settings).tracker_names == ["pilot"]
-        assert compiler.waiting_for == ["soft-kalman"]
+        assert not compiler.stand_in(settings).clean
+        assert compiler.waiting_for == ["soft-kalman", "the search past interference"]
         cold.finish()
         assert compiler.ready(settings)
 

@@ -83,9 +83,10 @@ class Compiler:
         return not self._asked
 
     def stand_in(self, settings: LinkSettings) -> LinkSettings | None:
-        """For a first start: the same simulated link with the tracker that is ready first, once it is."""
+        """For a first start: the same simulated link, uncleaned, with the tracker that is ready first, once it is."""
         usable = settings.rx_radio == SIMULATED and settings.waveform == DEFAULT_WAVEFORM
-        return settings.updated({"tracker": STAND_IN}) if usable and self._done.issuperset(FIRST) else None
+        is_ready = usable and self._done.issuperset(FIRST)
+        return settings.updated({"tracker": STAND_IN, "clean": False}) if is_ready else None
 
     def compile_everything(self, *, in_background: bool = True) -> None:
         if in_background and _receipt().exists():

@@ -24,6 +24,7 @@ class Piece(NamedTuple):
 
 FIRST = (Piece("detection", "detection"), Piece("decoding", "decoding", (("tracker", STAND_IN),)))
 """They can be compiled side by side, and all the others build on them."""
+_SCREENING = Piece("screening", "the search past interference", (("tracker", STAND_IN),))
 _TROUBLE = Piece("trouble", "the repair of failed frames", (("tracker", STAND_IN),))
 _SIMULATOR = Piece("simulator", "the simulator", (("tracker", STAND_IN),))
 _TOOLS = Piece("tools", "recordings, corrections and measurements", (("tracker", STAND_IN),))
@@ -41,6 +42,7 @@ def needed_by(settings: LinkSettings) -> list[Piece]:
     for name in settings.tracker_names:
         if name in TRACKERS:
             pieces.append(_tracker(name, settings.waveform, settings.tracker_parameters(name)))
+    pieces.append(_SCREENING)
     if settings.updated({"tracker": ""}) == default:  # a clean link, which should come up at once
         return pieces
     if settings.rx_radio == SIMULATED and settings.correct == default.correct:
@@ -51,4 +53,4 @@ def needed_by(settings: LinkSettings) -> list[Piece]:
 def everything() -> list[Piece]:
     """In the order in which a new user is likely to want them."""
     trackers = [_tracker(name, waveform, {}) for name in TRACKERS for waveform in tracker_class(name).waveforms]
-    return [*FIRST, trackers[0], _TROUBLE, _SIMULATOR, _TOOLS, *trackers[1:]]
+    return [*FIRST, trackers[0], _SCREENING, _TROUBLE, _SIMULATOR, _TOOLS, *trackers[1:]]

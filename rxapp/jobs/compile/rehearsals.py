@@ -7,7 +7,6 @@ from rxapp.common.block import Block
 from rxapp.link.link import Link
 from rxapp.link.warm_up import warm_up
 from rxapp.measure.raw_errors import raw_errors
-from rxapp.receiver.acquire.dsss import count_bursts
 from rxapp.receiver.acquire.header import Header
 from rxapp.receiver.clean import screen
 from rxapp.receiver.demodulate import demodulate
@@ -33,7 +32,7 @@ def _simulate(settings: LinkSettings) -> None:
 
 
 def detection(settings: LinkSettings) -> None:
-    receiver = Receiver(10e6, "pilot")  # not looking for 802.11b leaves `decoding` an even share
+    receiver = Receiver(tracker="pilot", clean=False)
     receiver.share = 0
     receiver.process(np.tile(_frame(), 3))
 
@@ -45,16 +44,20 @@ def decoding(settings: LinkSettings) -> None:
     cuts = form.cut_many(_frame()[None], [(0, len(_frame()))], [header], settings.sample_rate_hz)
     ((frame,),) = demodulate(form, [header], cuts, settings.make_trackers(), False)
     raw_errors(frame.track.points, frame.track.points, frame.acquired.bits_per_point)
-    screen.screened(np.exp(1j * np.arange(4096)).astype(np.complex64), 0, True)  # a false candidate takes this too
-    count_bursts(np.tile(_frame(), 2), settings.sample_rate_hz)
     with Link(settings) as simulated:  # its channel, without its receiver
         simulated.transmit(True)
         if simulated.source:
             simulated.source.read()
 
 
-def link(settings: LinkSettings) -> None:
+def screening(settings: LinkSettings) -> None:
+    """What cleaning takes on a link where no frame fails."""
     _simulate(settings)
+    screen.screened(np.exp(1j * np.arange(4096)).astype(np.complex64), 0, True)  # a false candidate takes this too
+
+
+def link(settings: LinkSettings) -> None:
+    _simulate(settings.updated({"clean": False}))
 
 
 def trouble(settings: LinkSettings) -> None:
