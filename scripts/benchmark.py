@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -34,6 +35,7 @@ from tx_waveforms.waveform import DEFAULT_WAVEFORM
 
 SAMPLES = 8_000_000
 REPEATS = 5
+TURNS = 15  # with the peers
 INPUTS = {"6 Mb/s": 6, "54 Mb/s": 54, "Noise": 0}
 PEERS = {"gr-ieee802-11": ("peer_rx.py", "--freq", "1e15"), "GR-WiFi": ("grwifi_rx.py",)}
 PEER_DRIVERS = Path(os.environ.get("RXAPP_SHARED", Path(__file__).parents[2] / "shared")) / "peer"
@@ -112,33 +114,36 @@ def rates(timings: list[Timing]) -> tuple[float, float]:
     return SAMPLES / cpu_s / 1e6, SAMPLES / wall_s / 1e6
 
 
+def figures(timings: list[Timing]) -> list[float]:
+    """The `rates` of the best run, and of all."""
+    return [*rates([min(timings, key=lambda timing: timing.cpu_s)]), *rates(timings)]
+
+
 def speed(folder: Path, peer_python: str) -> None:
-    """From file to decoded bytes with the default tracker, in turn with the peers. Start-up is left out of all."""
+    """MS/s from file to decoded bytes with the default tracker, in turn with the peers. Start-up is left out of all."""
     rows = []
-    for label, rate_mbps in INPUTS.items():
-        path, sent = written(folder, rate_mbps), signal(rate_mbps)[1]
+    inputs = [(label, rate_mbps, 30) for label, rate_mbps in INPUTS.items()]
+    for label, rate_mbps, snr_db in [*inputs, ("54 Mb/s at 20 dB", 54, 20)]:  # there, each frame has raw errors
+        path, sent = written(folder, rate_mbps, snr_db=snr_db), signal(rate_mbps, snr_db)[1]
         decode_file(path)
-        ours = []
-        peers: dict[str, list[Timing]] = {peer: [] for peer in PEERS}
-        for turn in range(REPEATS):
+        runs: dict[str, list[Timing]] = {name: [] for name in ("rxapp", *(PEERS if snr_db == 30 else ()))}
+        ours, *_ = runs.values()
+        stopped: Counter[str] = Counter()
+        for _ in range(TURNS):
             ours.append(timed(partial(decode_file, path)))
-            for peer, timings in peers.items():
-                if (timings or turn < 2) and (timing := run_peer(peer_python, peer, path)):
-                    timings.append(timing)
-        cpu, wall = rates(ours)
-        rows.append([label, "rxapp", f"{cpu:.1f}", f"{wall:.1f}", f"{ours[0].frames_ok} of {sent}", ""])
-        for peer, timings in peers.items():
+            for peer in list(runs)[1:]:
+                if stopped[peer] < 2 and (timing := run_peer(peer_python, peer, path)):
+                    runs[peer].append(timing)
+                else:
+                    stopped[peer] += 1
+        for name, timings in runs.items():
             if not timings:
-                rows.append(["", peer, "", "", "not installed, or did not finish", ""])
+                rows.append([label, name, "", "", "", "", "not installed, or did not finish", ""])
                 continue
-            peer_cpu, peer_wall = rates(timings)
-            heard = f"{timings[0].frames_ok} of {sent}"
-            rows.append(["", peer, f"{peer_cpu:.1f}", f"{peer_wall:.1f}", heard, f"{cpu / peer_cpu:.1f}"])
-    path = written(folder, 54, snr_db=20)  # with raw errors in every frame, so the trellis is always searched
-    ours = [timed(partial(decode_file, path)) for _ in range(REPEATS)]
-    frames = f"{ours[0].frames_ok} of {signal(54)[1]}"
-    rows.append(["54 Mb/s at 20 dB", "rxapp", *(f"{rate:.1f}" for rate in rates(ours)), frames, ""])
-    print_table(["Input", "Receiver", "MS/s per CPU-second", "MS/s wall", "Frames", "rxapp's lead"], rows)
+            found = figures(timings)
+            lead = ", ".join(f"{figures(ours)[n] / found[n]:.1f}" for n in (0, 2)) * (timings is not ours)
+            rows.append([label, name, *(f"{each:.1f}" for each in found), f"{timings[0].frames_ok} of {sent}", lead])
+    print_table(["Input", "Receiver", "Best per CPU-s", "Wall", "Median per CPU-s", "Wall", "Frames", "Lead"], rows)
 
 
 def stages(folder: Path, peer_python: str) -> None:
