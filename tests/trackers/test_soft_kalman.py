@@ -116,7 +116,7 @@ def run_basis(spectrum, analysis, synthesis, used_count):
 
 
 @pytest.mark.parametrize("numerology", [DOT11A, HT])
-def test_the_folded_basis_is_the_leading_eigenvectors_of_the_whole_covariance(numerology):
+def test_the_basis_is_the_leading_eigenvectors_of_the_covariance(numerology):
     layout, bins = layout_of(numerology), numerology.used_bins
     lags, span = np.subtract.outer(*[numerology.subcarriers[bins]] * 2) / 64, basis.SPANS[1]
     values, vectors = np.linalg.eigh(

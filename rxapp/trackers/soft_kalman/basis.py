@@ -3,8 +3,6 @@
 Paths spread evenly over a span of delays about zero give the subcarriers a real covariance. Its leading
 eigenvectors are the basis, and its eigenvalues the prior variances of the coefficients. The span and its
 centre are those under which the long preamble's estimate is the most probable.
-
-Each eigenvector is even or odd about DC. So the matrices hold the positive subcarriers alone, which halves the work.
 """
 
 from functools import cache
@@ -14,81 +12,75 @@ from numpy.typing import NDArray
 
 from rxapp.kernels.jit import helper, kernel
 from rxapp.kernels.maths import SIZE, Vec, concatenate, log, ramp
-from rxapp.kernels.vector import join, load, power, shuffle, store, total
-from tx_waveforms.arrays import Samples
-from tx_waveforms.numerology import DOT11A
+from rxapp.kernels.vector import join, load, power, store, total
+from tx_waveforms.arrays import Indices, Samples
+from tx_waveforms.numerology import DOT11A, HT
 
 Singles = NDArray[np.float32]
 
 ORDER = 32
-"""Complex coefficients, the even vectors' first. Kernels hold them in one vector: real parts, then imaginary ones."""
+"""Complex coefficients. Kernels hold them in one real vector: the real parts, then the imaginary ones."""
 SPANS = np.array([30, 21, 15, 10.5, 7, 4.5, 3, 2, 1.2, 0.6, 0.2])
 """In samples."""
 SUBCARRIERS = DOT11A.subcarriers.astype(np.float32)
 
 _EVERY_EIGHTH = SUBCARRIERS[::8].copy()
-_HALF, _EACH = SIZE // 2, ORDER // 2
-_positive, _negative = shuffle(range(_HALF)), shuffle([-k % SIZE for k in range(_HALF)])
-_unfolded = shuffle([*range(_HALF + 1), *range(SIZE - 1, _HALF, -1)])
-_paired = shuffle(range(ORDER))
+_BINS = np.concatenate(
+    [DOT11A.used_bins, np.setdiff1d(HT.used_bins, DOT11A.used_bins)]
+)  # each layout uses the first ones
 _FIRST_CENTRE = 4.0
 _TRIALS = np.array([0, 1, -1, 0.5, -0.5])  # in steps: three about the last centre, two about their best
 _HOPELESS = 25.0  # a drop in log likelihood after which no narrower span is tried
 
 
-def _model(span: float, used_count: int) -> tuple[Singles, Singles, Singles]:
-    """[subcarrier, coefficient], and for unit power the coefficients' variances: at first, and as the channel fades.
+def _model(span: float, bins: Indices) -> tuple[Singles, Singles, Singles]:
+    """[bin, coefficient], and for unit power the coefficients' variances: at first, and as the channel fades.
 
     A little power lies outside the span. Fading may raise paths that the preamble did not show.
     """
-    positive = np.arange(1, used_count // 2 + 1)
-    lags = np.array([np.subtract.outer(positive, positive), np.add.outer(positive, positive)]) / SIZE
+    lags = np.subtract.outer(SUBCARRIERS[bins], SUBCARRIERS[bins]).astype(float) / SIZE
     covariance = np.sinc(span * lags) + 3e-4 * np.sinc((2 * span + 2) * lags) + 1e-6 * np.sinc(38 * lags)
+    variances, vectors = (part[..., : -ORDER - 1 : -1] for part in np.linalg.eigh(covariance))
     wider = 0.15 * np.sinc((span + 1.5) * lags) + 0.001 * np.sinc((span + 6) * lags)
-    covariance, wider = (np.array([same + across, same - across]) for same, across in (covariance, wider))  # even, odd
-    variances, vectors = (part[..., : -_EACH - 1 : -1] for part in np.linalg.eigh(covariance))
-    fading = 0.75 * variances + np.einsum("pkm,pkl,plm->pm", vectors, wider, vectors).clip(0)
-    analysis = np.zeros((_HALF, ORDER), np.float32)
-    analysis[positive] = np.hstack(vectors) / np.sqrt(2)
-    return analysis, variances.ravel().astype(np.float32), fading.ravel().astype(np.float32)
+    fading = 0.75 * variances + np.einsum("km,kl,lm->m", vectors, wider, vectors).clip(0)
+    analysis = np.zeros((SIZE, ORDER), np.float32)
+    analysis[bins] = vectors
+    return analysis, variances.astype(np.float32), fading.astype(np.float32)
 
 
 @cache
-def models(used_count: int) -> tuple[Singles, Singles, Singles, Singles]:
-    """For each of `SPANS`: the analysis and synthesis matrices, and the two sets of variances."""
-    analysis, variances, fading = map(np.array, zip(*(_model(span, used_count) for span in SPANS), strict=True))
+def models(bins: tuple[int, ...]) -> tuple[Singles, Singles, Singles, Singles]:
+    """For each of `SPANS`, on these used bins: the analysis and synthesis matrices, and the two sets of variances."""
+    analysis, variances, fading = map(np.array, zip(*(_model(span, np.array(bins)) for span in SPANS), strict=True))
     return analysis, np.ascontiguousarray(analysis.transpose(0, 2, 1)), variances, fading
-
-
-@helper
-def _complex_at(planes: Singles, at: int) -> complex:
-    return complex(planes[np.uint64(at)], planes[np.uint64(SIZE + at)])
 
 
 @helper
 def analyse(spectrum: Vec, analysis: Singles, first: int, used_count: int, scratch: Singles) -> Vec:
     """The coefficients of `spectrum`, by the matrix that starts at flat position `first`."""
-    above, below = _positive(spectrum, spectrum), _negative(spectrum, spectrum)
-    folded = concatenate(above + below, above - below)
-    store(scratch, 0, folded.real)
-    store(scratch, SIZE, folded.imag)
-    even = odd = join(load(analysis, first, _EACH), 0) * 0
-    for k in range(1, used_count // 2 + 1):
-        row = first + k * ORDER
-        even += load(analysis, row, _EACH) * _complex_at(scratch, k)
-        odd += load(analysis, row + _EACH, _EACH) * _complex_at(scratch, _HALF + k)
-    both = _paired(even, odd)
-    return concatenate(both.real, both.imag)
+    store(scratch, 0, spectrum.real)
+    store(scratch, SIZE, spectrum.imag)
+    real = imag = load(analysis, first, ORDER) * 0
+    for i in range(used_count):
+        k = _BINS[np.uint64(i)]
+        row = load(analysis, first + k * ORDER, ORDER)
+        real += row * scratch[np.uint64(k)]
+        imag += row * scratch[np.uint64(SIZE + k)]
+    return concatenate(real, imag)
+
+
+@helper
+def _combine(synthesis: Singles, scratch: Singles, first: int) -> Vec:
+    plane = load(synthesis, 0, SIZE) * scratch[first]
+    for m in range(1, ORDER):
+        plane += load(synthesis, m * SIZE, SIZE) * scratch[np.uint64(first + m)]
+    return plane
 
 
 @helper
 def synthesise(coefficients: Vec, synthesis: Singles, scratch: Singles) -> Vec:
     store(scratch, 0, coefficients)
-    even = odd = join(load(synthesis, 0, _HALF), 0) * 0
-    for m in range(_EACH):
-        even += load(synthesis, m * _HALF, _HALF) * complex(scratch[m], scratch[ORDER + m])
-        odd += load(synthesis, (_EACH + m) * _HALF, _HALF) * complex(scratch[_EACH + m], scratch[ORDER + _EACH + m])
-    return _unfolded(even + odd, even - odd)
+    return join(_combine(synthesis, scratch, 0), _combine(synthesis, scratch, ORDER))
 
 
 @helper
@@ -117,7 +109,7 @@ def choose(channel: Samples, noise: float, used_count: int, analysis: Singles, v
             if trial == 3:
                 middle = centre
             tried = middle + step * _TRIALS[trial]
-            c = analyse(advance(h, tried), analysis, span * _HALF * ORDER, used_count, scratch)
+            c = analyse(advance(h, tried), analysis, span * SIZE * ORDER, used_count, scratch)
             likelihood = total(c * c * concatenate(fit, fit)) - volume
             if likelihood > level:
                 level, centre = likelihood, tried

@@ -35,7 +35,7 @@ class Layout(NamedTuple):
 def layout_of(numerology: Numerology) -> Layout:
     data, used = numerology.data_bins, numerology.used_bins
     masks = (np.isin(np.arange(SIZE), bins).astype(np.float32) for bins in (data, used))
-    return Layout._make([len(data), len(used), *masks, *basis.models(len(used))])
+    return Layout._make([len(data), len(used), *masks, *basis.models(tuple(used))])
 
 
 def _onto(bins: Indices) -> Vec:
