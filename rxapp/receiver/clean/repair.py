@@ -17,7 +17,6 @@ from rxapp.receiver.clean.tones import remove_tones
 from rxapp.receiver.clean.trouble import COLLISION, FADING, TONE, Trouble, decibels
 from rxapp.receiver.formats.base import Cut, Decoded, FrameFormat
 from rxapp.trackers.common.base import AcquiredFrame, Tracker, TrackResult
-from rxapp.trackers.common.registry import make_tracker
 from rxapp.trackers.soft_kalman import SoftKalman
 from tx_waveforms.arrays import Samples
 
@@ -78,7 +77,7 @@ class Repair:
         if header.obstacle or self._surroundings.neighbours or isinstance(tracker, SoftKalman):
             return False
         if self._is_sound is None:
-            track = SoftKalman().track(frame)
+            track = self._reference()
             self._is_sound = self._form.decode(frame, track, header).fcs_ok and not is_suspect(header, frame, track)
         return self._is_sound
 
@@ -146,7 +145,7 @@ class Repair:
         return max(level - self._header.thermal_var, 0.1 * level)
 
     def _reference(self) -> TrackResult:
-        return make_tracker("soft-kalman").track(self._cut[0])
+        return SoftKalman().track(self._cut[0])
 
     def _raw(self, samples: Samples | None = None) -> Samples:
         """The cut's samples, or others like them, as they came."""
